@@ -7,22 +7,25 @@ import click
 from benchmarks.support import fill, machine
 from ssrepro.render import plain
 
-# Each names a module, and the block of docs/performance.md that it fills.
-NAMES = ("engine", "commands", "overhead", "rivals", "bbob")
+PERFORMANCE = "docs/performance.md"
+# Each names a module, and the block that it fills on this page.
+PAGES = dict.fromkeys(["engine", "commands", "overhead", "rivals", "bbob"], PERFORMANCE)
+PAGES["power"] = "docs/check.md"
+USUAL = [name for name, page in PAGES.items() if page == PERFORMANCE]
 
 
 @click.command()
-@click.argument("names", nargs=-1, type=click.Choice(NAMES))
-@click.option("--write", is_flag=True, help="Also update docs/performance.md.")
+@click.argument("names", nargs=-1, type=click.Choice(list(PAGES)))
+@click.option("--write", is_flag=True, help="Also update the docs.")
 def main(names: tuple[str, ...], write: bool) -> None:
     print(machine(), end="\n\n")
-    if write:
-        fill("docs/performance.md", "machine", machine())
-    for name in names or NAMES:
+    for name in names or USUAL:
         tables = import_module(f"benchmarks.{name}").measure()
         print(plain.write(tables), end="\n\n", flush=True)
         if write:
-            fill("docs/performance.md", name, tables)
+            fill(PAGES[name], name, tables)
+        if write and name in USUAL:
+            fill(PERFORMANCE, "machine", machine())
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ Rows = Iterator[list[str]]
 
 def measure() -> list[Table]:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        rows = [*_starting(), *_cores(), *_tables(), *_many_runs(), *_stopping()]
+        rows = [*_starting(), *_cores(), *_tables(), *_many_runs(), *_many_cells(), *_stopping()]
     return [figures("Commands", ["What", "Measured"], rows)]
 
 
@@ -45,7 +45,7 @@ def _command(*arguments: str, **environment: str) -> tuple[float, float]:
     return time.perf_counter() - started, peak / 1e6
 
 
-def _experiment(name: str, functions: str, budget: int, more: str = "") -> str:
+def _experiment(name: str, functions: str, budget: int | list[int], more: str = "") -> str:
     Path(f"{name}.yaml").write_text(f"functions: {functions}\niterations_per_dimension: {budget}\n{more}")
     return f"{name}.yaml"
 
@@ -99,6 +99,19 @@ def _many_runs() -> Rows:
         (few, small), (many, large) = results
         growth = f"time {many:.1f} s / {few:.1f} s = {many / few:.1f}×, memory {large / small:.2f}×"
         yield [f"{command}, from 100,000 to 1,000,000 short runs", growth]
+
+
+def _many_cells() -> Rows:
+    peaks = []
+    for budgets in 3, 93:  # 27 cells for each.
+        file = _experiment(f"cells{budgets}", "all", list(range(100, 100 + budgets)), "m: [10, 100]")
+        folder = Path("results", Path(file).stem)
+        _command("run", file)
+        csv = subprocess.check_output([*SSREPRO, "table", folder, "--format", "csv"])
+        Path("baseline.csv").write_bytes(csv)
+        peaks.append(_command("check", str(folder), "--baseline", "baseline.csv")[1])
+    few, many = peaks
+    yield ["check's memory, from 81 to 2,511 cells", f"{many:.0f} MB / {few:.0f} MB = {many / few:.2f}×"]
 
 
 def _stopping() -> Rows:

@@ -44,6 +44,11 @@ class Cell:
     def samplers(self) -> int:
         return self.used_settings.get("m", 1)
 
+    @property
+    def shares_calibration(self) -> bool:
+        """If so its runs rest on one random draw, and are independent only given that draw."""
+        return self.used_settings.get("calibration") == "cell"
+
     def __str__(self) -> str:
         rest = dict(self.coordinates)
         name, method, budget = map(rest.pop, ("function", "method", "iterations_per_dimension"))

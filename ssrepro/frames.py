@@ -7,8 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from ssrepro.errors import InputError, RunError
-from ssrepro.experiment.spec import read_experiment
+from ssrepro.experiment.spec import Experiment, read_experiment
 from ssrepro.experiment.stored import open_results, read_rows
+from ssrepro.files import typed_path
 from ssrepro.text import first_few
 
 
@@ -21,20 +22,35 @@ def run(
     jobs: int | None = None,
     scheduler: str | None = None,
     fresh: bool = False,
+    quiet: bool = False,
+    dry_run: bool = False,
 ) -> pd.DataFrame:
     """Do what `ssrepro run` does, without printing, and return what `load` gives.
 
     `experiment` is a YAML file or the name of a bundled one. The other arguments are the
-    command's options. Raises `InputError` for bad input, and `RunError` if the work fails.
+    command's options; it is always `quiet`. With `dry_run` it stores nothing, and returns a row for
+    each cell that is unfinished: the `runs`, `evaluations` and likely `core_seconds` that are left.
+
+    Raises `InputError` for bad input, and `RunError` if the work fails.
     """
     from ssrepro.experiment.runner import Listener, run_experiment
 
     if jobs is not None and not (hasattr(jobs, "__index__") and jobs >= 1):
         raise InputError(f"jobs must be a whole number of at least 1, not {jobs!r}.")
     plan = read_experiment(experiment, runs, seed)
-    folder = plan.default_out if out is None else Path(out)
+    folder = plan.default_out if out is None else typed_path(out)
+    if dry_run:
+        return _what_is_left(plan, None if fresh else folder)
     run_experiment(plan, folder, jobs, scheduler, fresh, Listener(warn=warnings.warn))
     return load(folder)
+
+
+def _what_is_left(plan: Experiment, folder: Path | None) -> pd.DataFrame:
+    from ssrepro.experiment.estimate import Forecast, forecast
+
+    for warning in plan.warnings:
+        warnings.warn(warning, stacklevel=3)
+    return pd.DataFrame(forecast(plan, folder), columns=Forecast._fields)
 
 
 def load(dir: str | os.PathLike[str]) -> pd.DataFrame:
@@ -42,7 +58,7 @@ def load(dir: str | os.PathLike[str]) -> pd.DataFrame:
 
     Unlike `pandas.read_parquet`, it refuses damaged files and warns of an unfinished experiment.
     """
-    folder = open_results(dir)
+    folder = open_results(typed_path(dir))
     if folder.damaged:
         raise RunError(
             f"damaged files; run the experiment again to repair:\n{first_few(map(str, folder.damaged))}"

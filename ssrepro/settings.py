@@ -5,7 +5,11 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from annotated_types import Ge, Interval
 
+from ssrepro.text import counted
+
 CALIBRATED = "calibrated"  # What a file says for a temperature that is not fixed.
+SHARES = ("step", "p_high", "p_low", "tolerance")
+MOST_GIGABYTES = 2  # For one run.
 
 Positive = Annotated[float, Interval(ge=1e-100, le=1e100)]
 Probability = Annotated[float, Interval(ge=1e-100, lt=1)]
@@ -111,6 +115,33 @@ def relevant(method: str, settings: Settings) -> dict[str, Any]:
     if not {"p_high", "p_low"} & set(keys) and settings.start != "best":
         keys = [key for key in keys if key != "calibration"]
     return {key: getattr(settings, key) for key in keys}
+
+
+def numbers_held(method: str, settings: Settings, dimension: int) -> int:
+    """About how many numbers one run keeps in memory: states, trials and random numbers."""
+    used = relevant(method, settings)
+    samplers = used.get("m", 1)
+    neighbours = 2 * min(used.get("N", 0), samplers)
+    return samplers * (5 * dimension + neighbours + 10) + 300 * dimension
+
+
+def size_problem(method: str, settings: Settings, dimension: int) -> str:
+    """Why one run would not fit in memory, if it would not."""
+    gigabytes = 8 * numbers_held(method, settings, dimension) / 1e9
+    if gigabytes <= MOST_GIGABYTES:
+        return ""
+    sizes = [f"{key} = {value:,}" for key, value in relevant(method, settings).items() if key in ("m", "N")]
+    return (
+        f"a run with {', '.join([*sizes, counted(dimension, 'variable')])} needs about {gigabytes:,.1f} GB, "
+        f"over the limit of {MOST_GIGABYTES} GB. Lower m or N."
+    )
+
+
+def doubt_about(key: str, value: Any) -> str:
+    """A warning for a share that is allowed, but looks like a percentage."""
+    if key not in SHARES or value < 1:
+        return ""
+    return f"{key} is a share, so {value:g} means {value:,.0%}. For {value:g}%, write {value / 100:g}."
 
 
 def departures(values: dict[str, Any]) -> dict[str, Any]:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 
 JOINERS = "\u200c\u200d"  # Invisible, but part of Persian words and of emoji.
+LEAST_LIKENESS = 0.7
 
 
 def fold(name: str) -> str:
@@ -14,14 +15,34 @@ def fold(name: str) -> str:
 
 
 def suggestion(typed: str, choices: Iterable[str]) -> str:
-    by_fold = {fold(choice): choice for choice in choices}
-    close = difflib.get_close_matches(fold(typed)[:100], by_fold, n=1)
-    return f"Did you mean {by_fold[close[0]]}?" if close else f"Choose from: {', '.join(by_fold.values())}."
+    """The nearest choice, or all of them: a far-fetched guess misleads more than a list."""
+    likeness = {choice: _likeness(typed[:100], choice) for choice in choices}
+    if likeness and max(likeness.values()) >= LEAST_LIKENESS:
+        return f"Did you mean {max(likeness, key=likeness.__getitem__)}?"
+    return f"Choose from: {', '.join(likeness)}."
+
+
+def _likeness(typed: str, choice: str) -> float:
+    """From 0 to 1. People misspell a name, and also shorten it or remember one of its words."""
+    spelling = difflib.SequenceMatcher(None, fold(typed), fold(choice)).ratio()
+    if _stems(typed) & _stems(choice):
+        return LEAST_LIKENESS + (1 - LEAST_LIKENESS) * spelling
+    return spelling
+
+
+def _stems(name: str) -> set[str]:
+    """`max_iter` and `iterations_per_dimension` share "iter"."""
+    return {word[:4] for word in re.findall("[a-z]{4,}", name.casefold())}
 
 
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return "".join(c if c.isprintable() or c in "\n" + JOINERS else ascii(c)[1:-1] for c in text)
+
+
+def inert(text: str) -> str:
+    """For CSV. A quote keeps a spreadsheet from running a formula, wherever it may split the line."""
+    return re.sub(r"""(^|[;\t\n])(?=[ "]*[=+\-@])""", r"\1'", text)
 
 
 def counted(count: int, noun: str) -> str:

@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from ssrepro.problems import loading
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -20,3 +22,10 @@ def quick(tmp_path_factory) -> Path:
     folder = tmp_path_factory.mktemp("shared") / "quick"
     ssrepro.run("quick", folder)
     return folder
+
+
+@pytest.fixture(autouse=True)
+def without_an_earlier_tests_objective(in_an_empty_folder):
+    """Some tests load one in this process, as a worker would."""
+    yield
+    loading.unload()

@@ -83,6 +83,38 @@ def test_an_objective_that_raises_on_a_worker(cluster):
     assert all(words in message for words in ("ZeroDivisionError", "cell:", "point:"))
 
 
+@pytest.fixture
+def impatient():
+    """A cluster that replaces its worker, and gives a task up at the first death instead of the fourth."""
+    settings = {"n_workers": 1, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    scheduler = {"allowed_failures": 0, "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(**settings, scheduler_kwargs=scheduler) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_batch_that_dask_gives_up_through_no_fault_of_its_own(impatient):
+    code = "import os\ndef f(x):\n    if jobs := os.listdir(EXPIRING):\n"
+    code += "        os.remove(os.path.join(EXPIRING, jobs[0]))\n        os._exit(1)\n    return x @ x\n"
+    os.mkdir("expiring")
+    experiment = own(code.replace("EXPIRING", repr(os.path.abspath("expiring"))))
+    cli("run", experiment, "--out", "whole")
+    write("", "expiring/1")
+    write("", "expiring/2")
+    assert "Trying it again" in cli("run", experiment, "--scheduler", impatient).stderr
+    assert_same_rows(rows(), rows("whole"))
+
+
+def test_a_batch_that_kills_every_worker_is_named_and_not_its_neighbour(impatient):
+    write("import os\ndef crash(x): os._exit(1)\ndef sound(x): return x[0]", "mine.py")
+    functions = [
+        f"{{name: {name}, objective: 'mine.py:{name}', bounds: [[0, 1]]}}" for name in ("crash", "sound")
+    ]
+    text = f"functions: [{', '.join(functions)}]\nmethods: SA\niterations_per_dimension: 10\nruns: 1"
+    message = cli("run", write(text), "--scheduler", impatient, status=1).stderr
+    assert "every worker that takes run 0 of crash SA at 10 dies" in message
+    assert "time limit" in message
+
+
 def test_a_worker_on_another_version(cluster):
     shutil.copytree(ROOT / "ssrepro", "old/ssrepro")
     write(Path("old/ssrepro/__init__.py").read_text() + '__version__ = "0.0.0"', "old/ssrepro/__init__.py")

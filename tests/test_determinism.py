@@ -1,13 +1,11 @@
 """A run's outcome depends on the seed, its cell and its number, and on nothing else."""
 
 import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from helpers import ROOT, SSREPRO, assert_same_rows, cli, rows, write
+from helpers import SSREPRO, assert_same_rows, cli, rows, write
 
 EXPERIMENT = "functions: all\nmethods: [SS, SA, adaptive]\nm: 5\niterations_per_dimension: 150\nruns: 9\n"
 
@@ -51,23 +49,16 @@ def test_but_another_seed_gives_other_runs(usual, seed):
     assert not set(rows().t_high.dropna()) & set(usual.t_high.dropna())
 
 
-def branin_at_origin(**environment):
-    code = (
-        "import numpy as np; from ssrepro.problems.formulas import branin\n"
-        "f = np.empty(1); branin(np.zeros((2, 1)), f); print(round(f[0], 2), len(branin.stats.cache_hits))"
+def test_without_the_compiler():
+    """The usual switch for debugging numba code. The paper's methods even keep their bits."""
+    methods = "[SA, Hajek, interacting, adaptive, SS: {boundary: [reflect, wrap, none], step: 0.5}]"
+    experiment = write(f"functions: all\nmethods: {methods}\niterations_per_dimension: 10\nruns: 1")
+    cli("run", experiment, "--out", "usual")
+    # The probe of the engine would take minutes in Python.
+    script = "import ssrepro; from ssrepro.experiment import batch; batch._probe = lambda *_: ''\n"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    subprocess.run(
+        [sys.executable, "-Werror", "-c", script + "ssrepro.run('study.yaml')"], env=environment, check=True
     )
-    environment = os.environ | {"PYTHONPATH": "."} | environment
-    return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()
-
-
-def test_kernels_are_cached_until_a_callee_in_another_file_is_edited():
-    shutil.copytree(ROOT / "ssrepro", "ssrepro")
-    assert branin_at_origin(NUMBA_CACHE_DIR="cache") == ["55.6", "0"]
-    assert branin_at_origin(NUMBA_CACHE_DIR="cache") == ["55.6", "1"]
-    maths = Path("ssrepro/anneal/maths.py")
-    maths.write_text(maths.read_text().replace("return sin_pi(fma(", "return 0 * sin_pi(fma("))
-    assert branin_at_origin(NUMBA_CACHE_DIR="cache") == ["46.0", "0"]
-
-
-def test_it_runs_with_nowhere_to_cache():
-    assert branin_at_origin(NUMBA_CACHE_DIR=write("", "a_file") + "/cache") == ["55.6", "0"]
+    assert_same_rows(rows().query("method != 'adaptive'"), rows("usual").query("method != 'adaptive'"))
+    assert set(rows().evaluations) == set(rows("usual").evaluations)

@@ -45,6 +45,17 @@ def test_commands(code):
         assert cli(*arguments).output
 
 
+@pytest.mark.parametrize("page", PAGES)
+def test_commands_within_sentences(page):
+    """In the page's order, from nothing but `quick`. Those with a PLACEHOLDER cannot be run."""
+    cli("run", "quick", "--runs", 3)
+    prose = re.sub(r"^```.*?^```", "", text(page), flags=re.M | re.S)
+    for line in re.findall(r"`ssrepro (\w[^`]*)`", prose):
+        if not re.search(r"\b[A-Z]{3,}\b", line):
+            arguments = shlex.split(line)
+            assert cli(*arguments, *(["--runs", 2] if arguments[0] == "run" else [])).output
+
+
 @blocks("yaml")
 def test_experiment_files(code):
     shutil.copy(ROOT / "experiments" / "camel.py", ".")

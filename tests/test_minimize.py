@@ -219,3 +219,29 @@ def test_adaptive_in_many_dimensions():
         lambda x: np.sum((x - 1) ** 2, axis=0), [(-5, 5)] * 200, seed=0, maxfev=60_000, vectorized=True
     )
     assert result.fun < 1e-3
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+@pytest.mark.parametrize("method", ["adaptive", "SA"])
+@pytest.mark.parametrize(
+    "fun",
+    [lambda x: np.ma.sqrt(x[0]) + 1, lambda x: np.ma.masked_less(x[:1], 0) + 1],
+    ids=["constant", "array"],
+)
+def test_a_masked_cost_is_no_value(fun, method, vectorized):
+    result = ssrepro.minimize(fun, [(-1, 1)], method=method, maxfev=300, vectorized=vectorized, history=True)
+    assert np.array_equal(result.history.fun == np.inf, result.history.x[:, 0] < 0)
+    assert 1 <= result.fun < 2
+
+
+def test_a_masked_start_is_refused():
+    with pytest.raises(ssrepro.InputError, match="masked"):
+        ssrepro.minimize(sum, [(0, 1)] * 2, x0=np.ma.masked_equal([0, 0.5], 0))
+
+
+@pytest.mark.parametrize(
+    ("method", "N", "dimension"), [("SS", 100_000, 1), ("SS", 1, 5000), ("adaptive", 1, 5000)]
+)
+def test_a_size_that_cannot_fit_is_refused(method, N, dimension):
+    with pytest.raises(ssrepro.InputError, match="limit of 2 GB"):
+        ssrepro.minimize(sum, [(0, 1)] * dimension, method=method, m=100_000, N=N)

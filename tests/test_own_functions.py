@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import assert_same_rows, cli, own, rows, write
+from helpers import SSREPRO, assert_same_rows, cli, own, rows, write
 
 import ssrepro
 from ssrepro.anneal import bridge
@@ -117,3 +117,80 @@ def test_reading_results_never_runs_the_code_or_imports_numba():
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[0, 1, 0, 0]\nFalse\n"
     assert not os.path.exists("ran")
+
+
+def in_a_folder(objective, name="Mine"):
+    return f"{{name: {name}, objective: '{objective}', bounds: [[0, 1]]}}"
+
+
+def run_functions(*functions):
+    text = f"functions: [{', '.join(functions)}]\niterations_per_dimension: 10\nruns: 3"
+    return ssrepro.run(write(text), jobs=1)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "import tabulate\ndef f(x): return tabulate.VALUE",
+        "def f(x):\n    from tabulate import VALUE\n    return VALUE",
+        "import importlib\ndef f(x): return importlib.import_module('tabulate').VALUE",
+    ],
+    ids=["at the top", "in the function", "by a call"],
+)
+def test_a_helper_comes_before_an_installed_module(code):
+    write("VALUE = 7", "lab/tabulate.py")
+    write("raise ImportError('nothing asks for this file')", "lab/sched.py")
+    write(code + "\nexec('import sched')", "lab/mine.py")
+    assert set(run_functions(in_a_folder("lab/mine.py:f")).best_f) == {7}
+    assert "Mine" in cli("table", "--format", "markdown").stdout  # We still have the library.
+
+
+@pytest.mark.parametrize("helper", ["random.py", "time.py", "numpy/__init__.py"])
+def test_a_helper_named_like_a_module_in_use_is_refused_by_name(helper):
+    name = helper.replace("/__init__", "").removesuffix(".py")
+    write("VALUE = 7", f"lab/{helper}")
+    write(f"import {name}\ndef f(x): return getattr({name}, 'VALUE', 0)", "lab/mine.py")
+    with pytest.raises(ssrepro.InputError, match=f"{name}, in .*lab, has the name of a module"):
+        run_functions(in_a_folder("lab/mine.py:f"))
+    assert not os.path.exists("results")
+
+
+def test_two_objectives_keep_their_own_helpers_and_directories():
+    code = (
+        "import os\nos.chdir(os.path.dirname(__file__))\n"
+        "def f(x):\n    import helper\n    return helper.VALUE + float(open('value').read())"
+    )
+    for value in 1, 2:
+        write(f"VALUE = {value}", f"lab{value}/helper.py")
+        write(str(10 * value), f"lab{value}/value")
+        write(code, f"lab{value}/mine.py")
+    frame = run_functions(in_a_folder("lab1/mine.py:f", "A"), in_a_folder("lab2/mine.py:f", "B"))
+    assert set(zip(frame.function, frame.best_f, strict=True)) == {("A", 11), ("B", 22)}
+
+
+NOISY = """
+import atexit, ctypes, os, sys
+print("loading")
+atexit.register(print, "leaving")
+def f(x):
+    if not hasattr(f, "spoke"):
+        f.spoke = True
+        print("from Python", end="")
+        sys.__stdout__.write("from the first stdout")
+        ctypes.CDLL(None).printf(b"from C")
+        os.system("echo from a child")
+    return x[0]
+"""
+
+
+@pytest.mark.parametrize(
+    "command",
+    [["run"], ["run", "--dry-run"], ["trace", "Mine", "--iterations", "20", "--experiment"]],
+    ids=str,
+)
+def test_what_an_objective_prints_goes_to_stderr(command):
+    done = subprocess.run([*SSREPRO, *command, own(NOISY)], capture_output=True, text=True, check=True)
+    for words in "loading", "from Python", "from the first stdout", "from C", "from a child":
+        assert words in done.stderr
+        assert words not in done.stdout
+    assert "leaving" not in done.stdout

@@ -173,3 +173,39 @@ def test_the_closest_reading_comes_from_a_search_that_never_saw_the_test():
     assert {entry.series for entry in closest.entries} <= {entry.series for entry in search.entries}
     assert {entry.cell.iterations_per_dimension for entry in search.entries} == {1000, 10_000}
     assert search.seed != closest.seed
+
+
+@pytest.mark.parametrize("typed", ["iterations", "max_iter", "n_iterations", "iters", "Iteration"])
+def test_a_key_remembered_by_one_word(typed):
+    message = cli("run", write(f"functions: Branin\n{typed}: 100"), status=2).stderr
+    assert "Did you mean iterations_per_dimension?" in message
+
+
+def test_a_far_fetched_key_gets_the_list_and_no_guess():
+    assert "Choose from" in cli("run", write(MINIMAL + "\nevaluations: 100"), status=2).stderr
+
+
+@pytest.mark.parametrize("line", ["tolerance: 5", "tolerance: [0.05, 1]", "methods: [SA: {step: 1}]"])
+def test_a_share_that_looks_like_a_percentage_is_questioned(line):
+    [warning] = read_experiment(write(f"{MINIMAL}\n{line}")).warnings
+    assert "is a share" in warning
+    assert not read_experiment(write(f"{MINIMAL}\ntolerance: 0.5\nzero_tolerance: 5")).warnings
+
+
+@pytest.mark.parametrize("line", ["tolerance: 5%", "step: 5", "p_high: 75"])
+def test_a_percentage_that_cannot_be_a_share(line):
+    assert "for 5%, write 0.05" in cli("run", write(f"{MINIMAL}\n{line}"), status=2).stderr
+
+
+def test_of_merged_anchors_the_earlier_wins_and_the_mappings_own_key_wins_over_all():
+    methods = "- SS: &a {sort: swap, N: 2}\n- SS: &b {sort: none, m: 4}\n- SS: {N: 3, <<: [*a, *b]}"
+    settings = read_experiment(write(f"{MINIMAL}\nmethods:\n{methods}")).entries[-1].cell.settings
+    assert (settings.sort, settings.m, settings.N) == ("swap", 4, 3)
+    assert "<< takes" in cli("run", write(f"{MINIMAL}\n<<: [1]"), status=2).stderr
+
+
+def test_a_run_that_cannot_fit_in_memory():
+    text = "functions: Branin\niterations_per_dimension: 1e6\nm: 100000\nN: 100000"
+    message = cli("run", write(text), status=2).stderr
+    assert "line 4" in message
+    assert "limit of 2 GB" in message

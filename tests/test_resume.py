@@ -1,6 +1,7 @@
 """Nothing finished is lost, and nothing is mixed."""
 
 import errno
+import inspect
 import json
 import os
 import shutil
@@ -11,7 +12,8 @@ import pytest
 from helpers import ROOT, SMALL, assert_same_rows, cli, own, parts, rows, snapshot, write
 
 import ssrepro
-from ssrepro.experiment import batch, store
+from ssrepro.cli import main
+from ssrepro.experiment import batch, lock, store
 
 SAMPLES = sorted((ROOT / "tests" / "data").glob("format-*"))
 
@@ -141,7 +143,7 @@ def test_a_full_disk(monkeypatch):
 
 
 def test_a_second_writer_is_turned_away(stored):
-    with store.locked(Path("results/study")):
+    with lock.locked(Path("results/study"), print):
         assert "another run is writing" in cli("run", "study.yaml", "--fresh", status=1).stderr
     assert snapshot() == stored
 
@@ -205,3 +207,16 @@ def test_a_later_format_is_refused_by_name(stored):
     manifest = Path("results/study/_experiment.json")
     manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
     assert "format 99" in cli("table", status=2).stderr
+
+
+def test_a_dry_run_from_python(stored):
+    left = ssrepro.run("study.yaml", runs=10, dry_run=True, quiet=True)
+    assert (left.runs.tolist(), left.evaluations.sum()) == ([4] * 4, 4000)
+    assert (left.core_seconds > 0).all()
+    assert snapshot() == stored
+
+
+def test_run_takes_every_option_of_the_command():
+    assert {each.name for each in main.commands["run"].params} == set(
+        inspect.signature(ssrepro.run).parameters
+    )

@@ -188,3 +188,30 @@ def test_list_names_everything():
 @pytest.mark.parametrize("command", main.commands)
 def test_each_help_has_an_example(command):
     assert f"ssrepro {command}" in cli(command, "--help").stdout.split("Example:")[1]
+
+
+def test_runs_that_share_a_calibration_get_no_verdict():
+    table = cli("run", write("functions: all\niterations_per_dimension: 1000\ncalibration: cell")).stdout
+    assert "conditional on that draw" in " ".join(table.split())
+    assert "cells agree" not in table
+    assert not re.search(r"\d\*", cli("table", "--published", "--intervals").stdout)
+    result = cli("table", "--published", "--format", "json")
+    assert {
+        (each["conditional_on"], each["agrees"], each["p_value"]) for each in json.loads(result.stdout)
+    } == {("calibration", None, None)}
+    assert "conditional" in result.stderr
+    assert " of 9" not in cli("rank").stdout
+    cli("report")
+    assert "conditional on that draw" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_too_few_runs_for_a_medians_interval():
+    table = cli("run", own("def f(x): return x @ x"), "--runs", 5).stdout
+    assert "too few" in table
+    assert "inf" not in table + cli("table", "--format", "csv").stdout
+    assert "95% low" in cli("run", "study.yaml", "--runs", 6).stdout
+
+
+def test_a_tolerance_that_looks_like_a_percentage_is_questioned(quick):
+    assert "5 means 500%" in cli("table", quick, "--tolerance", 5).stderr
+    assert not cli("table", quick, "--tolerance", 0.5, "--zero-tolerance", 5).stderr

@@ -44,6 +44,11 @@ class Comparison(NamedTuple):
         return abs(self.ours.rate - self.paper.rate)
 
     @property
+    def is_testable(self) -> bool:
+        """Fisher's test takes runs to be independent."""
+        return not self.cell.shares_calibration
+
+    @property
     def p(self) -> float:
         return fisher(self.ours, self.paper)
 
@@ -66,13 +71,24 @@ def distance(compared: list[Comparison]) -> float:
     return sum(each.gap for each in compared) / len(compared)
 
 
+def testable(compared: list[Comparison]) -> list[Comparison]:
+    return [each for each in compared if each.is_testable]
+
+
 def count_agreeing(compared: list[Comparison]) -> int:
-    return sum(each.agrees for each in compared)
+    return sum(each.agrees for each in testable(compared))
 
 
 def agreement(compared: list[Comparison]) -> str:
-    weak = " (with too few runs to tell much)" * (min(each.ours.runs for each in compared) < FEW_RUNS)
-    return f"{count_agreeing(compared)} of {len(compared)} cells agree with the paper{weak}"
+    tested = testable(compared)
+    if not tested:
+        return "there is no verdict on agreement with the paper, since runs share a calibration"
+    sentence = f"{count_agreeing(tested)} of {len(tested)} cells agree with the paper"
+    if min(each.ours.runs for each in tested) < FEW_RUNS:
+        sentence += " (with too few runs to tell much)"
+    if len(tested) < len(compared):
+        sentence += f", with no verdict on {len(compared) - len(tested)} more"
+    return sentence
 
 
 def summary(compared: list[Comparison]) -> str:

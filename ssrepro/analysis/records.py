@@ -2,49 +2,69 @@
 
 from typing import Any
 
-from ssrepro.analysis import stats
+from ssrepro.analysis import histograms, stats
+from ssrepro.analysis.baseline import place_of
 from ssrepro.analysis.published import compare
 from ssrepro.analysis.study import Study, Tally
-from ssrepro.cells import Entry, spell
 from ssrepro.settings import SCIPY_METHODS
 
 Record = dict[str, Any]
-PLACE = ("function", "method", "m", "N", "iterations_per_dimension", "settings")
-
-
-def place(entry: Entry) -> Record:
-    cell, series = entry.cell, entry.series
-    values = cell.problem.name, cell.method, *map(series.size.get, "mN"), cell.iterations_per_dimension
-    return dict(zip(PLACE, (*values, spell(series.reading)), strict=True))
 
 
 def records(studies: list[Study], with_published: bool = False) -> list[Record]:
     return [
-        place(tally.entry) | _scores(tally, study.seed) | (_paper(tally) if with_published else {})
-        for study in studies
-        for tally in study.tallies.values()
+        _record(tally, study.seed, with_published) for study in studies for tally in study.tallies.values()
     ]
 
 
-def _scores(tally: Tally, seed: int | None) -> Record:
-    nothing, method = (None,) * 3, tally.entry.cell.method
-    rate = stats.rate(tally.count) if tally.count else nothing
-    median = stats.median(tally.costs()) if tally.runs and not tally.count else nothing
-    return {
-        "runs": tally.runs,
-        "successes": tally.count and tally.count.successes,
-        **{
-            key: value and round(value, 6)
-            for key, value in zip(("rate", "rate_low", "rate_high"), rate, strict=True)
-        },
-        **dict(zip(("median_cost", "median_low", "median_high"), median, strict=True)),
-        "planned_runs": tally.planned,
-        "seed": seed,
-        "method_from": "ours" if method == "adaptive" else "scipy" if method in SCIPY_METHODS else "paper",
-    }
+def _record(tally: Tally, seed: int | None, with_published: bool) -> Record:
+    """New fields go at the end, for programs that count columns."""
+    cell = tally.entry.cell
+    record = place_of(tally.entry)._asdict()
+    record["function"] = cell.problem.name
+    record["runs"] = tally.runs
+    record |= _rate(tally)
+    record |= _median(tally)
+    record["planned_runs"] = tally.planned
+    record["seed"] = seed
+    record["method_from"] = (
+        "ours" if cell.method == "adaptive" else "scipy" if cell.method in SCIPY_METHODS else "paper"
+    )
+    if with_published:
+        record |= _paper(tally)
+    record["conditional_on"] = "calibration" if cell.shares_calibration else None
+    record["histograms"] = histograms.to_text(histograms.histograms(tally)) if tally.count else None
+    return record
+
+
+def _rate(tally: Tally) -> Record:
+    record: Record = dict.fromkeys(["successes", "rate", "rate_low", "rate_high"])
+    if tally.count:
+        rate = stats.rate(tally.count)
+        record["successes"] = tally.count.successes
+        record["rate"] = round(rate.value, 6)
+        record["rate_low"] = round(rate.low, 6)
+        record["rate_high"] = round(rate.high, 6)
+    return record
+
+
+def _median(tally: Tally) -> Record:
+    record: Record = dict.fromkeys(["median_cost", "median_low", "median_high"])
+    if tally.runs and not tally.count:
+        median = stats.median(tally.costs())
+        record["median_cost"] = median.value
+        if tally.runs >= stats.FEWEST_FOR_A_MEDIAN:
+            record["median_low"] = median.low
+            record["median_high"] = median.high
+    return record
 
 
 def _paper(tally: Tally) -> Record:
-    compared = compare(tally)
-    values = (*compared.paper, compared.p, compared.agrees) if compared else (None,) * 4
-    return dict(zip(("published_successes", "published_runs", "p_value", "agrees"), values, strict=True))
+    record: Record = dict.fromkeys(["published_successes", "published_runs", "p_value", "agrees"])
+    if compared := compare(tally):
+        record["published_successes"] = compared.paper.successes
+        record["published_runs"] = compared.paper.runs
+        if compared.is_testable:
+            record["p_value"] = compared.p
+            record["agrees"] = compared.agrees
+    return record

@@ -1,155 +1,190 @@
-"""`ssrepro check`: have the rates moved from the baseline by more than chance allows?
+"""`ssrepro check`: have the results moved from the baseline by more than chance allows?"""
 
-Three tests share the false-alarm rate. If the engine is unchanged, our runs of a cell and the
-baseline's are exchangeable, so given their total, our successes are hypergeometric. All three tests
-rest on that alone, and so hold for any number of runs.
-"""
-
-import csv
-from pathlib import Path
+from collections import defaultdict
+from collections.abc import Iterator
 from typing import NamedTuple
 
-import numpy as np
-
 from ssrepro import bundled
+from ssrepro.analysis import histograms, shifts
+from ssrepro.analysis.baseline import Baseline, Place, Reference, place_of, read_baseline
 from ssrepro.analysis.published import Comparison, published
-from ssrepro.analysis.records import PLACE, Record, place
+from ssrepro.analysis.shifts import Shift
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import Study, Tally, shortfalls
-from ssrepro.errors import InputError
 from ssrepro.experiment.spec import read_experiment
 from ssrepro.text import counted, first_few
 
-FALSE_ALARM = 0.003
-_EACH = FALSE_ALARM / 3
+# How the tests share the false alarms. Each divides its share among all the comparisons that it makes.
+ONE_CELL = 0.0005
+ALL_ONE_WAY = 0.001
+ONE_METHOD_ONE_WAY = 0.0005
+ANY_WAY = 0.0005
+AWAY_FROM_THE_PAPER = 0.0005
+FALSE_ALARM = ONE_CELL + ALL_ONE_WAY + ONE_METHOD_ONE_WAY + ANY_WAY + AWAY_FROM_THE_PAPER
 
-Place = tuple[str, ...]
-Baseline = dict[str, dict[Place, Count]]  # By the experiment's name.
+RATES = "the rates"
+MOST_NAMED = 81
 
 
 class Pair(NamedTuple):
-    name: str
+    """A cell of ours, and the same cell in the baseline."""
+
+    place: Place
     ours: Count
     baseline: Count
     paper: Count | None
+    shifts: dict[str, Shift]  # By what has shifted, in words.
 
     def __str__(self) -> str:
-        ours, baseline = self.ours, self.baseline
-        return f"{self.name}: {ours.rate:.2f} of {ours.runs:,} runs, against {baseline.rate:.2f}"
+        return (
+            f"{self.place}: {self.ours.rate:.2f} of {self.ours.runs:,} runs, against {self.baseline.rate:.2f}"
+        )
 
 
 class Outcome(NamedTuple):
     compared: int
     unguarded: int  # Cells that the baseline does not have.
+    withheld: int  # Cells whose runs share a calibration that the baseline's do not.
+    smallest_visible: float  # A change in every rate.
     failures: list[str]
-
-
-def read_baseline(folder: Path) -> Baseline:
-    if not (paths := sorted(folder.glob("*.csv"))):
-        raise InputError(f"{folder} holds no baseline. Write one: ssrepro table DIR --format csv > NAME.csv")
-    return {path.stem: _read_counts(path) for path in paths}
-
-
-def _read_counts(path: Path) -> dict[Place, Count]:
-    try:
-        with path.open(newline="", encoding="utf-8-sig") as file:
-            rows = [row for row in csv.DictReader(file) if row["successes"]]
-        counts = {_key(row): Count(int(row["successes"]), int(row["runs"])) for row in rows}
-        if not all(row["iterations_per_dimension"].isdecimal() for row in rows):
-            raise ValueError("iterations_per_dimension must be a whole number")
-        if not all(0 <= successes <= runs > 0 for successes, runs in counts.values()):
-            raise ValueError("successes must be from 0 to runs")
-    except (OSError, KeyError, ValueError, TypeError, csv.Error) as error:
-        raise InputError(f"{path} is not what `ssrepro table --format csv` writes: {error!r}.") from None
-    return counts
-
-
-def _key(record: Record) -> Place:
-    """As text, and without the quote that keeps a name from being a spreadsheet's formula."""
-    return tuple(str(record[key] or "").lstrip("'") for key in PLACE)
-
-
-def _name(key: Place) -> str:
-    function, method, m, N, budget, settings = key
-    return " ".join(
-        filter(None, [function, method, m and f"m={m}", N and f"N={N}", settings, f"at {int(budget):,}"])
-    )
 
 
 def known_disagreement() -> list[Comparison]:
     """The paper as written, as the bundled baseline has it, against the published rates."""
-    baseline = read_baseline(bundled.BASELINE)
-    counts = baseline["table1"] | baseline["table2"]
-    entries = {
-        entry
-        for name in ("table1", "table2")
-        for entry in read_experiment(bundled.experiments()[name]).entries
-    }
+    references = _by_place(read_baseline(bundled.BASELINE))
+    tables = [read_experiment(bundled.experiments()[name]) for name in ("table1", "table2")]
+    entries = {entry for table in tables for entry in table.entries}
     return [
-        Comparison(each.cell, counts[_key(place(each))], paper)
-        for each in entries
-        if (paper := published(each.cell))
+        Comparison(entry.cell, references[place_of(entry)].successes, paper)
+        for entry in entries
+        if (paper := published(entry.cell))
     ]
 
 
 def check(studies: list[Study], baseline: Baseline) -> Outcome:
-    failures, groups, unguarded = shortfalls(studies), [], 0
-    guarded = {key for counts in baseline.values() for key in counts}
+    references = _by_place(baseline)
+    failures = shortfalls(studies)
+    unguarded = withheld = 0
+    every_pair: list[Pair] = []
+    groups: list[list[Pair]] = []  # Within each, no two pairs share a run.
     for study in studies:
-        tallies = {_key(place(entry)): tally for entry, tally in study.tallies.items()}
-        unguarded += len(tallies.keys() - guarded)
-        failures += _missing(study, tallies, baseline)
-        for counts in baseline.values():
-            groups.append(
-                [
-                    Pair(_name(key), tally.count, counts[key], published(tally.entry.cell))
-                    for key, tally in tallies.items()
-                    if key in counts and tally.count
-                ]
-            )
-    groups = list(filter(None, groups))
-    pairs = list(dict.fromkeys(pair for group in groups for pair in group))
-    if not pairs:
-        failures.append("No cell here has a baseline, so nothing was checked. Try `ssrepro run table1`.")
-    if moved := [pair for pair in pairs if fisher(pair.ours, pair.baseline) < _EACH / len(pairs)]:
-        failures.append(
-            f"{counted(len(moved), 'cell')} moved from the baseline:\n{first_few(map(str, moved), 81)}"
-        )
-    for group in groups:
-        failures += _drifts(group, _EACH / len(groups))
-    return Outcome(len(pairs), unguarded, list(dict.fromkeys(failures)))
+        failures += _missing(study, baseline)
+        by_cell: dict[str, Pair] = {}
+        for entry, tally in study.tallies.items():
+            reference = references.get(place_of(entry))
+            if reference is None:
+                unguarded += 1
+            elif entry.cell.shares_calibration and reference.seed != study.seed:
+                withheld += 1
+            elif tally.count:
+                every_pair.append(_pair(tally, tally.count, reference))
+                by_cell.setdefault(entry.cell.identity, every_pair[-1])  # It may be scored in several ways.
+        if by_cell:
+            groups.append(list(by_cell.values()))
+    visible = min((_smallest_visible(group, len(groups)) for group in groups), default=1.0)
+    failures += moved(every_pair, groups) or _unable(len(every_pair), withheld, visible)
+    return Outcome(len(every_pair), unguarded, withheld, visible, list(dict.fromkeys(failures)))
 
 
-def _missing(study: Study, tallies: dict[Place, Tally], baseline: Baseline) -> list[str]:
+def _by_place(baseline: Baseline) -> dict[Place, Reference]:
+    """Where several files have a cell, the one with most runs speaks."""
+    everything = [item for references in baseline.values() for item in references.items()]
+    return dict(sorted(everything, key=lambda item: (item[1].successes.runs, bool(item[1].histograms))))
+
+
+def _pair(tally: Tally, count: Count, reference: Reference) -> Pair:
+    found = {RATES: shifts.rate_shift(count, reference.successes)}
+    if theirs := histograms.from_text(reference.histograms):
+        for measure, ours in histograms.histograms(tally).items():
+            if measure in theirs:
+                found[histograms.MEASURES[measure]] = shifts.rank_shift(ours, theirs[measure])
+    return Pair(place_of(tally.entry), count, reference.successes, published(tally.entry.cell), found)
+
+
+def _missing(study: Study, baseline: Baseline) -> list[str]:
     """An experiment must have the runs that it planned, and the cells of its namesake in the baseline."""
+    tallies = {place_of(entry): tally for entry, tally in study.tallies.items()}
     lines = [
-        f"{_name(key)}: {t.runs:,} of {t.planned:,} runs" for key, t in tallies.items() if t.runs < t.planned
+        f"{place}: {tally.runs:,} of {tally.planned:,} runs"
+        for place, tally in tallies.items()
+        if tally.runs < tally.planned
     ]
-    expected = [key for folder in study.folders for key in baseline.get(folder.name, {})]
-    lines += [f"{_name(key)}: absent" for key in dict.fromkeys(expected) if key not in tallies]
-    return [f"{counted(len(lines), 'cell')} missing or short:\n{first_few(lines, 81)}"] if lines else []
+    expected = [place for folder in study.folders for place in baseline.get(folder.name, {})]
+    lines += [f"{place}: absent" for place in dict.fromkeys(expected) if place not in tallies]
+    if not lines:
+        return []
+    return [f"{counted(len(lines), 'cell')} missing or short:\n{first_few(lines, MOST_NAMED)}"]
 
 
-def _drifts(pairs: list[Pair], alpha: float) -> list[str]:
-    """Shifts too small to show in any one cell, and a growing distance from the paper."""
-    ours, runs = np.array([pair.ours for pair in pairs]).T
-    theirs, their_runs = np.array([pair.baseline for pair in pairs]).T
-    good, total = ours + theirs, runs + their_runs
-    # The first row is what happened. The others are what chance might have dealt.
-    dealt = np.random.default_rng(0).hypergeometric(good, total - good, runs, (int(10 / alpha), len(pairs)))
-    dealt = np.vstack([ours, dealt])
-    share = good / total
-    spread = runs * share * (1 - share) * their_runs / total
-    shift = (dealt - runs * share) ** 2 / np.maximum(spread, 1)
-    paper = np.array([pair.paper.rate if pair.paper else np.nan for pair in pairs])
-    growth = np.nan_to_num(abs(dealt / runs - paper) - abs((good - dealt) / their_runs - paper))
-    found = []
-    for by_cell, what in (
-        (shift, "The rates as a whole have moved"),
-        (growth, "The distance to the paper has grown"),
-    ):
-        sums = by_cell.sum(axis=1)
-        if (p := np.mean(sums >= sums[0] - 1e-9)) <= alpha:
-            worst = [str(pairs[index]) for index in np.argsort(-by_cell[0])[:5]]
-            found.append(f"{what} beyond chance (p = {p:.1g}), most of all in:\n{first_few(worst)}")
+def _smallest_visible(pairs: list[Pair], groups: int) -> float:
+    counts = [(pair.ours, pair.baseline) for pair in pairs]
+    return shifts.smallest_visible(counts, ALL_ONE_WAY / groups / len(_measures(pairs)))
+
+
+def _unable(compared: int, withheld: int, visible: float) -> list[str]:
+    """A check that could not have failed is no pass."""
+    if not compared and withheld:
+        return ["Every cell's verdict is withheld, so nothing was checked."]
+    if not compared:
+        return ["No cell here has a baseline, so nothing was checked. Try `ssrepro run table1`."]
+    if visible >= 1:
+        return ["There are too few runs to detect a change of any size in the rates. Add some with --runs."]
+    return []
+
+
+def moved(every_pair: list[Pair], groups: list[list[Pair]], leniency: float = 1.0) -> list[str]:
+    """What the tests find. `leniency` multiplies every false-alarm rate, so that those can be measured."""
+    found = list(_single_cells(every_pair, leniency * ONE_CELL))
+    for group in groups:
+        share = leniency / len(groups)
+        found += list(_one_way(group, share * ALL_ONE_WAY, "as a whole")) or _by_method(group, share)
+        found += _scattered(group, share)
     return found
+
+
+def _single_cells(pairs: list[Pair], alpha: float) -> Iterator[str]:
+    limit = alpha / max(1, sum(len(pair.shifts) for pair in pairs))
+    lines = []
+    for pair in pairs:
+        p_values = {what: shift.p for what, shift in pair.shifts.items()}
+        p_values[RATES] = fisher(pair.ours, pair.baseline)  # For these there is an exact test.
+        if changed := [what for what, p in p_values.items() if p < limit]:
+            lines.append(str(pair) if RATES in changed else f"{pair.place}: {', '.join(changed)}")
+    if lines:
+        yield f"{counted(len(lines), 'cell')} moved from the baseline:\n{first_few(lines, MOST_NAMED)}"
+
+
+def _measures(pairs: list[Pair]) -> list[str]:
+    return list(dict.fromkeys(what for pair in pairs for what in pair.shifts))
+
+
+def _one_way(pairs: list[Pair], alpha: float, whose: str) -> Iterator[str]:
+    """A fault in the engine tends to push every cell the same way, each too little to show alone."""
+    measures = _measures(pairs)
+    for what in measures:
+        total = shifts.added(pair.shifts[what] for pair in pairs if what in pair.shifts)
+        if total.p < alpha / len(measures):
+            way = "up" if total.z > 0 else "down"
+            yield f"{what[0].upper()}{what[1:]} {whose} have moved {way} beyond chance (z = {total.z:.1f})."
+
+
+def _by_method(pairs: list[Pair], share: float) -> list[str]:
+    """One method's shift can drown among the others' cells, or cancel against theirs."""
+    by_method = defaultdict(list)
+    for pair in pairs:
+        by_method[pair.place.method].append(pair)
+    alpha = share * ONE_METHOD_ONE_WAY / len(by_method)
+    return [line for method, own in by_method.items() for line in _one_way(own, alpha, f"of {method}")]
+
+
+def _scattered(pairs: list[Pair], share: float) -> Iterator[str]:
+    counts = [(pair.ours, pair.baseline, pair.paper) for pair in pairs]
+    squares, growth = shifts.permuted(counts, share * min(ANY_WAY, AWAY_FROM_THE_PAPER))
+    for scatter, alpha, what in (
+        (squares, ANY_WAY, "The rates have moved, one way or the other,"),
+        (growth, AWAY_FROM_THE_PAPER, "The distance to the paper has grown"),
+    ):
+        if scatter.p <= share * alpha:
+            worst = sorted(range(len(pairs)), key=scatter.by_cell.__getitem__, reverse=True)[:5]
+            names = first_few(str(pairs[index]) for index in worst)
+            yield f"{what} beyond chance (p = {scatter.p:.1g}), most of all in:\n{names}"

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import stats
 
 Z = 1.959963984540054
+FEWEST_FOR_A_MEDIAN = 6  # With fewer values, even the least and the greatest cover under 95%.
 
 
 class Count(NamedTuple):
@@ -57,13 +58,13 @@ def normal(value: float, variance: float) -> Estimate:
 
 
 def median(values: np.ndarray) -> Estimate:
-    """With the interval between two order statistics. Under six values, that is unbounded."""
+    """With the interval between two order statistics. With too few values, that is unbounded."""
     ordered = np.concatenate([[-np.inf], np.sort(values), [np.inf]])
     outside = int(stats.binom.ppf(0.025, len(values), 0.5))
     return Estimate(float(np.median(values)), float(ordered[outside]), float(ordered[-1 - outside]))
 
 
-@functools.cache
+@functools.lru_cache(maxsize=4096)
 def fisher(first: Count, second: Count) -> float:
     """The two-sided p of Fisher's exact test."""
     return float(stats.fisher_exact([[k, n - k] for k, n in (first, second)]).pvalue)

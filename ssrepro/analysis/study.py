@@ -132,7 +132,7 @@ def _rescored(folder: Folder, changes: dict[str, Any]) -> Folder:
 
 
 def shortfalls(studies: Iterable[Study]) -> list[str]:
-    """Everything that a reader must know before trusting these results."""
+    """What is damaged or missing."""
     notes = []
     for folder in (folder for study in studies for folder in study.folders):
         if folder.damaged:
@@ -146,4 +146,16 @@ def shortfalls(studies: Iterable[Study]) -> list[str]:
             notes.append(
                 f"{folder.path} is unfinished: it lacks {counted(missing, 'run')}. Run it again to resume."
             )
+    return notes
+
+
+def caveats(studies: list[Study]) -> list[str]:
+    """The shortfalls, and what the intervals cannot say."""
+    notes = shortfalls(studies)
+    if any(entry.cell.shares_calibration for study in studies for entry in study.tallies):
+        notes.append(
+            "Under calibration=cell, all runs of a cell share one draw of the calibration. Their rates and "
+            "intervals are conditional on that draw: another seed can give rates far outside them. So these "
+            "cells get no verdict on agreement."
+        )
     return notes

@@ -5,12 +5,10 @@ slowly but exactly.
 """
 
 import math
-from typing import Any
 
 import numpy as np
-from numba import float64, int64
-from numba.extending import intrinsic
 
+from ssrepro.anneal.instructions import bits, fma, from_bits
 from ssrepro.anneal.jit import inline
 
 LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
@@ -22,25 +20,6 @@ ROUNDER = 1.5 * 2.0**52
 EXP_SERIES = tuple(1 / math.factorial(n) for n in range(12, -1, -1))
 SIN_SERIES = tuple((-1) ** n / math.factorial(2 * n + 1) for n in range(9, -1, -1))
 ATANH_SERIES = tuple(1 / (2 * n + 1) for n in range(9, -1, -1))
-
-
-@intrinsic
-def fma(_: Any, a: Any, b: Any, c: Any) -> Any:
-    return float64(float64, float64, float64), lambda _, builder, __, values: builder.fma(*values)
-
-
-@intrinsic
-def _bits(_: Any, value: Any) -> Any:
-    return int64(float64), _reinterpret
-
-
-@intrinsic
-def _from_bits(_: Any, value: Any) -> Any:
-    return float64(int64), _reinterpret
-
-
-def _reinterpret(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.bitcast(values[0], context.get_value_type(signature.return_type))
 
 
 @inline
@@ -65,14 +44,14 @@ def exp(x: float) -> float:
     rounded = fma(x, LOG2_E, ROUNDER)
     twos = rounded - ROUNDER
     rest = fma(twos, -LN2_LOW, fma(twos, -LN2_HIGH, x))
-    return _from_bits(_bits(_polynomial(rest, EXP_SERIES)) + (_bits(rounded) << 52))
+    return from_bits(bits(_polynomial(rest, EXP_SERIES)) + (bits(rounded) << 52))
 
 
 @inline
 def log(x: float) -> float:
     """The natural logarithm of a positive, normal number."""
-    twos = (_bits(x) - _bits(math.sqrt(0.5))) >> 52
-    rest = _from_bits(_bits(x) - (twos << 52))
+    twos = (bits(x) - bits(math.sqrt(0.5))) >> 52
+    rest = from_bits(bits(x) - (twos << 52))
     ratio = (rest - 1) / (rest + 1)
     series = 2 * ratio * _polynomial(ratio * ratio, ATANH_SERIES)
     return fma(twos, LN2_HIGH, fma(twos, LN2_LOW, series))
@@ -84,7 +63,7 @@ def sin_pi(x: float) -> float:
     rounded = x + ROUNDER
     angle = (x - (rounded - ROUNDER)) * np.pi
     sine = angle * _polynomial(angle * angle, SIN_SERIES)
-    return _from_bits(_bits(sine) ^ (_bits(rounded) << 63))
+    return from_bits(bits(sine) ^ (bits(rounded) << 63))
 
 
 @inline

@@ -41,7 +41,7 @@ def confine(x: float, low: float, high: float, boundary: int) -> float:
     if boundary == REFLECT:
         return clamp(inside + (inside - x), low, high)
     if boundary == WRAP:
-        return clamp(x + (high - low) * ((x < low) - (x > high)), low, high)
+        return clamp(x + (high - low) * (int(x < low) - int(x > high)), low, high)
     return inside if boundary == CLIP else x
 
 

@@ -5,15 +5,13 @@ from pathlib import Path
 
 import click
 
-from ssrepro.cli.terminal import folders, say
+from ssrepro.cli.terminal import PATH, folders, say
 from ssrepro.errors import InputError
 from ssrepro.problems.catalogue import OTHER_NAMES, Problem
 from ssrepro.text import fold, suggestion
 
 FORMATS = ("png", "svg", "pdf")
 MOST_TRACED = 10**7  # Numbers held in memory.
-
-_PATH = click.Path(path_type=Path)
 
 
 def _save(path: Path, data: bytes) -> None:
@@ -24,12 +22,13 @@ def _save(path: Path, data: bytes) -> None:
         raise InputError(
             f"{path} would stop pandas from reading the results beside it. Choose another --out."
         )
-    draft = path.parent / f".{path.name}.{os.getpid()}.tmp"
+    target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
+    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        target.parent.mkdir(parents=True, exist_ok=True)
         try:
             draft.write_bytes(data)
-            draft.replace(path)
+            draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
@@ -39,7 +38,7 @@ def _save(path: Path, data: bytes) -> None:
 
 @click.command()
 @folders
-@click.option("--out", type=_PATH, default="report.html", show_default=True, metavar="FILE")
+@click.option("--out", type=PATH, default="report.html", show_default=True, metavar="FILE")
 def report(dirs: tuple[Path, ...], out: Path) -> None:
     """Write one self-contained HTML report.
 
@@ -57,7 +56,7 @@ def report(dirs: tuple[Path, ...], out: Path) -> None:
 
 @click.command()
 @folders
-@click.option("--out", type=_PATH, default="figures", show_default=True, metavar="DIR")
+@click.option("--out", type=PATH, default="figures", show_default=True, metavar="DIR")
 @click.option(
     "--format", "form", type=click.Choice(FORMATS, case_sensitive=False), default="png", show_default=True
 )
@@ -68,11 +67,11 @@ def figures(dirs: tuple[Path, ...], out: Path, form: str) -> None:
     Example:
       ssrepro figures results/table1 --format pdf
     """
-    from ssrepro.analysis.study import gather, shortfalls
+    from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.report import figure_files
 
     studies = gather(dirs)
-    for note in shortfalls(studies):
+    for note in caveats(studies):
         say(note)
     for name, picture in figure_files(studies, form):
         _save(out / name, picture)
@@ -93,7 +92,7 @@ def figures(dirs: tuple[Path, ...], out: Path, form: str) -> None:
 @click.option("--iterations", type=click.IntRange(1), default=10_000, help="Iterations per dimension.")
 @click.option("--seed", type=int, help="In place of the experiment's.")
 @click.option("--run", type=click.IntRange(0, 10**9), default=0, help="The run's number.")
-@click.option("--out", type=_PATH, default="trace.png", metavar="FILE", help="PNG, SVG or PDF.")
+@click.option("--out", type=PATH, default="trace.png", metavar="FILE", help="PNG, SVG or PDF.")
 def trace(
     function: str,
     experiment: str,
@@ -118,7 +117,7 @@ def trace(
     from ssrepro.cells import Series
     from ssrepro.experiment.batch import Batch
     from ssrepro.experiment.spec import read_experiment
-    from ssrepro.experiment.trace import follow, landscape
+    from ssrepro.experiment.trace import watch
     from ssrepro.render import paths, style
     from ssrepro.settings import Scoring, Settings
 
@@ -132,7 +131,7 @@ def trace(
     entry = Series("SS", Settings(m=m), Scoring()).entry(problem, iterations)
     batch = Batch(entry, plan.seed, range(run, run + 1), plan.code.get(problem.name))
     with style.house_style():
-        figure = paths.draw(entry.cell, {sort: follow(batch, sort) for sort in sorts}, landscape(batch))
+        figure = paths.draw(entry.cell, *watch(batch, sorts))
         _save(out, style.encode(figure, form))
 
 

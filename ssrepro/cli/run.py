@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from ssrepro.cli.terminal import progress_bar, say, show, stoppable
+from ssrepro.cli.terminal import PATH, progress_bar, say, show, stoppable
 from ssrepro.errors import RunError
 from ssrepro.text import counted
 
@@ -20,7 +20,7 @@ MOST_TABLES = 6
 
 @click.command()
 @click.argument("experiment")
-@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="[default: results/<file stem>]")
+@click.option("--out", type=PATH, metavar="DIR", help="[default: results/<file stem>]")
 @click.option("--runs", type=int, metavar="K", help="Runs a cell, in place of the file's.")
 @click.option("--seed", type=int, metavar="S", help="The seed, in place of the file's.")
 @click.option("--jobs", type=click.IntRange(1, 4096), metavar="J", help="Cores to use. [default: all]")
@@ -90,13 +90,15 @@ def _dry_run(plan: "Experiment", out: Path, jobs: int | None, fresh: bool) -> No
     from ssrepro.render import plain
     from ssrepro.render.table import simple
 
-    if plan.warning:
-        say(plan.warning)
-    work, seconds = forecast(plan, None if fresh else out)
+    for warning in plan.warnings:
+        say(warning)
+    left = forecast(plan, None if fresh else out)
     cores = jobs or usable_cores()
-    rows = [[f"{len(runs):,}", f"{len(runs) * cell.budget:,}", str(cell)] for (cell, _), runs in work]
+    rows = [[f"{each.runs:,}", f"{each.evaluations:,}", each.cell] for each in left]
     table = simple(f"{plan.name}: what is left to run", ["Runs", "Evaluations", "Cell"], rows, numeric=(0, 1))
-    todo, evaluations = sum(len(runs) for _, runs in work), sum(len(runs) * e.cell.budget for e, runs in work)
+    todo = sum(each.runs for each in left)
+    evaluations = sum(each.evaluations for each in left)
+    seconds = sum(each.core_seconds for each in left)
     table.notes = [
         f"{counted(len(plan.cells()), 'cell')} of {counted(plan.runs, 'run')}, seed {plan.seed}. To do: "
         f"{counted(todo, 'run')} and {counted(evaluations, 'evaluation')}.",

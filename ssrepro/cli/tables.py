@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ssrepro import bundled
-from ssrepro.cli.terminal import FAILED, folders, say, show
+from ssrepro.cli.terminal import FAILED, PATH, folders, say, show
 from ssrepro.errors import InputError
-from ssrepro.text import counted
+from ssrepro.settings import doubt_about
 
 if TYPE_CHECKING:
     from ssrepro.render.table import Table
@@ -32,6 +32,8 @@ def _show_tables(tables: "list[Table]", form: str, notes: list[str] | None = Non
 def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not 0 <= value < math.inf:
         raise click.BadParameter("it must be a number of at least 0.")
+    if value is not None and (doubt := doubt_about(str(option.name), value)):
+        say(doubt)
     return value
 
 
@@ -60,23 +62,23 @@ def table(dirs: tuple[Path, ...], form: str, published: bool, intervals: bool, *
       ssrepro table results/quick --intervals --format latex
     """
     from ssrepro.analysis.records import records
-    from ssrepro.analysis.study import gather, shortfalls
+    from ssrepro.analysis.study import caveats, gather
     from ssrepro.render import data
     from ssrepro.render.scores import score_tables
 
     studies = gather(dirs, {key: value for key, value in scoring.items() if value is not None})
     if form in WRITERS:
         return _show_tables(score_tables(studies, published, intervals), form)
-    for note in shortfalls(studies):
+    for note in caveats(studies):
         say(note)
     show((data.as_csv if form == "csv" else data.as_json)(records(studies, published)))
 
 
 @click.command()
 @folders
-@click.option("--baseline", type=click.Path(path_type=Path), metavar="DIR", help="[default: the bundled one]")
+@click.option("--baseline", type=PATH, metavar="DIR", help="[default: the bundled one]")
 def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
-    """Fail if rates have moved from the baseline, or cells are missing.
+    """Fail if results have moved from the baseline, or cells are missing.
 
     It also fails if the distance to the paper has grown beyond chance. The known disagreement with the
     paper is reported, but is no failure. An unchanged engine passes with at least 997 seeds in 1,000.
@@ -87,30 +89,13 @@ def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
       ssrepro check results/quick
     """
     from ssrepro.analysis import regression
-    from ssrepro.analysis.panels import panels, readings
-    from ssrepro.analysis.published import summary
+    from ssrepro.analysis.baseline import read_baseline
     from ssrepro.analysis.study import gather
-    from ssrepro.render import plain
+    from ssrepro.render.check import check_report
 
     studies = gather(dirs)
-    outcome = regression.check(studies, regression.read_baseline(baseline or bundled.BASELINE))
-    lines = [
-        "Known, and no failure: the paper as written does not give its published numbers.",
-        f"  The bundled baseline: {summary(regression.known_disagreement())}",
-    ]
-    compared = [each for each in readings(panels(studies)) if each.comparisons]
-    lines += [
-        f"  {each.name}{' (with departures)' * bool(each.departures)}: {summary(each.comparisons)}"
-        for each in compared[:4]
-    ]
-    if outcome.unguarded:
-        lines.append(f"Not checked, for want of a baseline: {counted(outcome.unguarded, 'cell')}.")
-    lines += [f"FAILED: {failure}" for failure in outcome.failures]
-    if not outcome.failures:
-        lines.append(
-            f"PASSED: no change from the baseline beyond chance, in {counted(outcome.compared, 'cell')}."
-        )
-    show(plain.wrap("\n".join(lines)))
+    outcome = regression.check(studies, read_baseline(baseline or bundled.BASELINE))
+    show(check_report(studies, outcome))
     if outcome.failures:
         raise SystemExit(FAILED)
 
@@ -130,14 +115,14 @@ def rank(dirs: tuple[Path, ...], form: str, top: int) -> None:
       ssrepro rank results/search --top 5
     """
     from ssrepro.analysis import ranking
-    from ssrepro.analysis.study import gather, shortfalls
+    from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.summaries import ranking_table
 
     studies = gather(dirs)
     if not (ranked := ranking.rank(studies)):
         raise InputError("the paper has none of these cells. It has SA, and SS with m = 10 or 100 and N = 1.")
     _show_tables(
-        [ranking_table(method, each, top) for method, each in ranked.items()], form, shortfalls(studies)
+        [ranking_table(method, each, top) for method, each in ranked.items()], form, caveats(studies)
     )
 
 
@@ -154,7 +139,7 @@ def claims(dirs: tuple[Path, ...], form: str) -> None:
       ssrepro claims
     """
     from ssrepro.analysis.claims import verdicts
-    from ssrepro.analysis.study import gather, shortfalls
+    from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.summaries import verdict_table
 
     studies = gather(dirs)
@@ -162,7 +147,7 @@ def claims(dirs: tuple[Path, ...], form: str) -> None:
         raise InputError(
             "these results bear on no claim. Try `ssrepro run claims` and `ssrepro run boltzmann`."
         )
-    _show_tables([verdict_table(found)], form, shortfalls(studies))
+    _show_tables([verdict_table(found)], form, caveats(studies))
 
 
 @click.command("list")

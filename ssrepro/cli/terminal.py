@@ -9,20 +9,29 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from pathlib import Path
 from types import FrameType
 from typing import Any
 
 import click
 
 from ssrepro.errors import InputError, RunError
+from ssrepro.files import typed_path
 from ssrepro.text import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # Compiling, for one, cannot be interrupted. After this long we leave without waiting for it.
 GRACE_SECONDS = 1.0
 
-folders = click.argument("dirs", nargs=-1, type=click.Path(path_type=Path), metavar="[DIR]...")
+
+class _TypedPath(click.Path):
+    """The shell leaves the tilde in `--out=~/results` alone."""
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return typed_path(value)
+
+
+PATH = _TypedPath()
+folders = click.argument("dirs", nargs=-1, type=PATH, metavar="[DIR]...")
 
 
 class Commands(click.Group):

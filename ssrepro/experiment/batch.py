@@ -22,8 +22,9 @@ from ssrepro.errors import RunError
 from ssrepro.problems.catalogue import PROBLEMS, Problem
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
-from ssrepro.problems.user import Code, load_function
-from ssrepro.settings import Scoring, Settings
+from ssrepro.problems.loading import load_function
+from ssrepro.problems.user import Code
+from ssrepro.settings import Scoring, Settings, numbers_held
 
 # Raise this when a change moves results in a way that the short probe of `engine_id` cannot see.
 ENGINE_REVISION = 1
@@ -45,8 +46,7 @@ class Outcome(NamedTuple):
 
 
 def runs_abreast(cell: Cell) -> int:
-    s, dimension = cell.settings, cell.problem.dimension
-    numbers = cell.samplers * (3 * dimension + 2 * min(s.N, s.m) + 10) + 300 * dimension
+    numbers = numbers_held(cell.method, cell.settings, cell.problem.dimension)
     return max(1, min(RUNS_ABREAST, MOST_NUMBERS_ABREAST // numbers))
 
 
@@ -59,6 +59,11 @@ def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
             for first in range(0, len(task.runs), width)
         ]
     return Outcome(Record(*map(np.concatenate, zip(*records, strict=True))), time.perf_counter() - started)
+
+
+def check_loads(code: Code) -> None:
+    """For a worker to call. To find this it imports the engine, so a helper that clashes with that shows."""
+    load_function(code)
 
 
 @contextlib.contextmanager

@@ -4,7 +4,6 @@ Scalars stay text. Only the key that a value belongs to says what type it has, s
 (`N` as false, `010` as 8, `2005-13-45` as a date) never happen.
 """
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,6 +12,7 @@ from typing import Any, NamedTuple
 from ruamel.yaml import YAML, YAMLError, events
 
 from ssrepro.errors import InputError
+from ssrepro.files import decode
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 20
@@ -42,25 +42,10 @@ def read_text(path: Path) -> tuple[str, bool]:
         raise InputError(f"{path}: {error.strerror}.") from None
     if len(raw) > MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {MAX_BYTES // 1024} KiB for an experiment file.")
-    for encoding in _encodings(raw):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = re.sub("\r\n?", "\n", text).replace("\ufeff", "").replace("\xa0", " ").rstrip("\x1a")
-        # A tab at the end of a line, or before a comment, can mean only one thing.
-        return re.sub(r"(?m)(?<![ \t])[ \t]+(?=#|$)", lambda m: " " * len(m[0]), text), encoding == "cp1252"
-    raise InputError(f"{path}: not text in an encoding that we know. Save it as UTF-8.")
-
-
-def _encodings(raw: bytes) -> list[str]:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    if 0 in raw[:2]:
-        return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+    text, guessed = decode(raw, path)
+    text = text.replace("\xa0", " ")
+    # A tab at the end of a line, or before a comment, can mean only one thing.
+    return re.sub(r"(?m)(?<![ \t])[ \t]+(?=#|$)", lambda blanks: " " * len(blanks[0]), text), guessed
 
 
 def parse(text: str) -> Node:
@@ -149,11 +134,21 @@ def _mapping(children: list[Node]) -> dict[str, Node]:
             raise Mistake(key.line, "a key must be a plain word.")
         if key.value in own:
             raise repeated(key.value, key.line, own[key.value].line)
-        if key.value == "<<" and isinstance(value.value, dict):
-            merged |= value.value
+        if key.value == "<<":
+            merged |= _merged(value)
         else:
             own[key.value] = value._replace(line=key.line)
     return merged | own
+
+
+def _merged(node: Node) -> dict[str, Node]:
+    """What `<<` brings in. In a list, as YAML has it, the earlier mapping wins."""
+    merged: dict[str, Node] = {}
+    for source in node.value if isinstance(node.value, list) else [node]:
+        if not isinstance(source.value, dict):
+            raise Mistake(node.line, "<< takes settings with an anchor, as in `<<: *a` or `<<: [*a, *b]`.")
+        merged = source.value | merged
+    return merged
 
 
 def repeated(key: str, line: int, earlier: int) -> Mistake:

@@ -1,43 +1,62 @@
 """A dry run: how much work an experiment is, and how long it should take."""
 
 import time
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from ssrepro.cells import Cell, Entry
 from ssrepro.experiment.batch import Batch, compute, engine_id, objective_for, runs_abreast
-from ssrepro.experiment.pacing import Work, evaluations
+from ssrepro.experiment.pacing import evaluations
 from ssrepro.experiment.resume import require_compatible
 from ssrepro.experiment.runner import engine_ids, missing_work
 from ssrepro.experiment.spec import Experiment
 from ssrepro.experiment.stored import Folder, holds_results, scan
 from ssrepro.problems.user import Code
+from ssrepro.processes import in_a_worker
 
 # Beyond this, an evaluation costs far more than the search around it.
 SLOW_SECONDS = 1e-4
 
 
-def forecast(experiment: Experiment, out: Path | None) -> tuple[Work, float]:
-    """The runs that `out` lacks, and the seconds that they would take on one core."""
+class Forecast(NamedTuple):
+    """What is left of one cell."""
+
+    cell: str
+    runs: int
+    evaluations: int
+    core_seconds: float
+
+
+def forecast(experiment: Experiment, out: Path | None) -> list[Forecast]:
+    """The runs that `out` lacks."""
     folder = Folder(Path(), None)
     if out is not None and holds_results(out):
-        require_compatible(experiment, folder := scan(out), engine_ids(experiment))
-    work = missing_work(experiment, folder)
-    return work, _core_seconds(experiment, work)
+        folder = scan(out)
+        require_compatible(experiment, folder, engine_ids(experiment))
+    left: Counter[Entry] = Counter()
+    for entry, runs in missing_work(experiment, folder):
+        left[entry] += len(runs)
+    if experiment.code:
+        return in_a_worker(_timed, left, experiment.code)
+    return _timed(left, {})
 
 
-def _core_seconds(experiment: Experiment, work: Work) -> float:
+def _timed(left: Counter[Entry], code: dict[str, Code]) -> list[Forecast]:
     """Time a little of each function with each method, and scale up."""
     rates: dict[tuple[str, str], float] = {}
-    total = 0.0
-    for entry, runs in work:
-        name, method = entry.cell.problem.name, entry.cell.method
-        if (name, method) not in rates:
-            rates[name, method] = _seconds_per_evaluation(entry, experiment.code.get(name))
-        total += rates[name, method] * len(runs) * evaluations(entry.cell)
-    return total
+    forecasts = []
+    for entry, runs in left.items():
+        cell = entry.cell
+        pairing = cell.problem.name, cell.method
+        if pairing not in rates:
+            rates[pairing] = _seconds_per_evaluation(entry, code.get(cell.problem.name))
+        seconds = rates[pairing] * runs * evaluations(cell)
+        forecasts.append(Forecast(str(cell), runs, runs * cell.budget, seconds))
+    return forecasts
 
 
 def _seconds_per_evaluation(entry: Entry, code: Code | None) -> float:

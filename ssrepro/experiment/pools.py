@@ -16,8 +16,9 @@ from ssrepro import __version__
 from ssrepro.bundled import DATA, PACKAGE
 from ssrepro.cells import Cell
 from ssrepro.errors import InputError, RunError
-from ssrepro.experiment.batch import Batch, Outcome, compute
-from ssrepro.processes import process_pool
+from ssrepro.experiment.batch import Batch, Outcome, check_loads, compute
+from ssrepro.problems.user import Code
+from ssrepro.processes import call_in, in_a_worker, process_pool
 from ssrepro.settings import SCIPY_METHODS
 from ssrepro.text import first_few
 
@@ -27,6 +28,10 @@ CONNECT_SECONDS = 5
 class Pool(NamedTuple):
     submit: Callable[[Batch], Future[Outcome]]
     workers: Callable[[], int]  # A cluster grows and shrinks.
+    # Raises if a user's code does not load on this machine.
+    try_loading: Callable[[Code], None] = functools.partial(in_a_worker, check_loads)
+    # How a batch ends if the pool gave it up, because workers kept dying while they held it.
+    given_up: tuple[type[Exception], ...] = ()
 
 
 def is_native(cell: Cell) -> bool:
@@ -48,7 +53,11 @@ def threads(jobs: int) -> Iterator[Pool]:
 @contextlib.contextmanager
 def processes(jobs: int) -> Iterator[Pool]:
     with process_pool(jobs) as executor:
-        yield Pool(lambda batch: executor.submit(compute, batch), lambda: jobs)
+        yield Pool(
+            lambda batch: executor.submit(compute, batch),
+            lambda: jobs,
+            functools.partial(call_in, executor, check_loads),
+        )
 
 
 @contextlib.contextmanager
@@ -67,6 +76,7 @@ def cluster(address: str) -> Iterator[Pool]:
         yield Pool(
             lambda batch: executor.submit(_compute_on_cluster, ours, batch),
             lambda: sum(client.nthreads().values()),
+            given_up=(distributed.KilledWorker,),
         )
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError):

@@ -4,20 +4,19 @@ import contextlib
 import functools
 import shlex
 from collections.abc import Callable, Iterator
-from concurrent import futures
 from pathlib import Path
 from typing import NamedTuple
 
 from numba.core import event
 
-from ssrepro.errors import InputError, RunError
 from ssrepro.experiment import pools, store
-from ssrepro.experiment.batch import Batch, Outcome, engine_id
-from ssrepro.experiment.pacing import Pace, Work, batches, evaluations
+from ssrepro.experiment.batch import engine_id
+from ssrepro.experiment.dispatch import computed
+from ssrepro.experiment.lock import locked
+from ssrepro.experiment.pacing import Work, evaluations
 from ssrepro.experiment.resume import require_compatible
 from ssrepro.experiment.spec import Experiment
 from ssrepro.experiment.stored import Folder, missing_runs, scan
-from ssrepro.problems.user import load_function
 from ssrepro.processes import usable_cores
 from ssrepro.text import counted, first_few
 
@@ -39,29 +38,42 @@ def run_experiment(
     fresh: bool = False,
     listener: Listener = SILENT,
 ) -> None:
-    if experiment.warning:
-        listener.warn(experiment.warning)
+    for warning in experiment.warnings:
+        listener.warn(warning)
     # All that can be refused comes before anything in the folder is touched.
-    for code in experiment.code.values():
-        load_function(code)
-    with _pool(experiment, jobs or usable_cores(), scheduler) as pool, store.locked(out):
-        with _announcing_compilation(listener):
-            engines = engine_ids(experiment)
-        if fresh:
-            store.clear(out)
-        folder = scan(out)
-        require_compatible(experiment, folder, engines)
-        _tidy(folder, listener)
-        store.write_manifest(out, experiment, _command(experiment))
-        work = missing_work(experiment, folder)
-        listener.say(_plan(experiment, folder, work))
-        done, total = 0, sum(len(runs) * evaluations(entry.cell) for entry, runs in work)
-        if work:
-            listener.progress(done, total)
-        for batch, outcome in _computed(experiment, work, pool, listener):
-            store.write_batch(out, batch, outcome.record, engines[batch.entry.cell.identity])
-            done += len(batch.runs) * evaluations(batch.entry.cell)
-            listener.progress(done, total)
+    with _pool(experiment, jobs or usable_cores(), scheduler) as pool:
+        for code in experiment.code.values():
+            pool.try_loading(code)
+        with locked(out, listener.warn) as require_lock:
+            with _announcing_compilation(listener):
+                engines = engine_ids(experiment)
+            work = _prepare(experiment, out, fresh, engines, listener)
+            if work and not pool.workers():
+                listener.warn("The cluster has no workers yet. Waiting for some.")
+            done = 0
+            total = sum(len(runs) * evaluations(entry.cell) for entry, runs in work)
+            if work:
+                listener.progress(done, total)
+            for batch, outcome in computed(experiment, work, pool, listener.warn):
+                require_lock()
+                store.write_batch(out, batch, outcome.record, engines[batch.entry.cell.identity])
+                done += len(batch.runs) * evaluations(batch.entry.cell)
+                listener.progress(done, total)
+
+
+def _prepare(
+    experiment: Experiment, out: Path, fresh: bool, engines: dict[str, str], listener: Listener
+) -> Work:
+    """Make the folder this experiment's, and say what it lacks."""
+    if fresh:
+        store.clear(out)
+    folder = scan(out)
+    require_compatible(experiment, folder, engines)
+    _tidy(folder, listener)
+    store.write_manifest(out, experiment, _command(experiment))
+    work = missing_work(experiment, folder)
+    listener.say(_plan(experiment, folder, work))
+    return work
 
 
 def engine_ids(experiment: Experiment) -> dict[str, str]:
@@ -127,44 +139,3 @@ def _plan(experiment: Experiment, folder: Folder, work: Work) -> str:
     if extra := sum(len(part.runs) for part in folder.all_parts()) - reused:
         plan += f" The folder holds {extra:,} more than asked for; tables count them too."
     return plan
-
-
-def _computed(
-    experiment: Experiment, work: Work, pool: pools.Pool, listener: Listener
-) -> Iterator[tuple[Batch, Outcome]]:
-    """Outcomes as they arrive. Few batches are out at a time, so memory does not grow with the work."""
-    pace, workers = Pace(), pool.workers()
-    if work and not workers:
-        listener.warn("The cluster has no workers yet. Waiting for some.")
-    waiting = batches(experiment, work, pace, lambda: workers)
-    running: dict[futures.Future[Outcome], Batch] = {}
-    while True:
-        while len(running) < max(2, 2 * workers) and (batch := next(waiting, None)):
-            with _explained(batch):
-                running[pool.submit(batch)] = batch
-        if not running:
-            return
-        finished, _ = futures.wait(running, timeout=1, return_when=futures.FIRST_COMPLETED)
-        # Save what succeeded before reporting what did not.
-        for future in sorted(
-            finished, key=lambda future: future.cancelled() or future.exception() is not None
-        ):
-            batch = running.pop(future)
-            with _explained(batch):
-                outcome = future.result()
-            pace.observe(batch, outcome.seconds)
-            yield batch, outcome
-        workers = pool.workers()
-
-
-@contextlib.contextmanager
-def _explained(batch: Batch) -> Iterator[None]:
-    try:
-        yield
-    except (InputError, RunError):
-        raise
-    except futures.BrokenExecutor as error:
-        cause = "It was killed, ran out of memory, or the objective crashed."
-        raise RunError(f"a worker died while {batch.entry.cell} was waiting or running. {cause}") from error
-    except Exception as error:
-        raise RunError(f"{batch.entry.cell} failed: {type(error).__name__}: {error}") from error

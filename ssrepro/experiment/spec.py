@@ -15,15 +15,24 @@ from ssrepro.cells import Cell, Entry
 from ssrepro.errors import InputError
 from ssrepro.experiment import values
 from ssrepro.experiment.document import Mistake, Node, parse, read_text
+from ssrepro.files import typed_path
 from ssrepro.problems.catalogue import OTHER_NAMES, PROBLEMS, Bounds, Problem, bounds_problem
 from ssrepro.problems.user import Code, find_code
-from ssrepro.settings import FIELDS, METHODS, SCORING_KEYS, Scoring, Settings, relevant
+from ssrepro.settings import (
+    FIELDS,
+    METHODS,
+    SCORING_KEYS,
+    Scoring,
+    Settings,
+    doubt_about,
+    relevant,
+    size_problem,
+)
 from ssrepro.text import fold, printable, suggestion
 
 DEFAULT_RUNS, DEFAULT_SEED = 100, 2005
 MAX_RUNS, MAX_SEED, MAX_BUDGET = 10**9, 2**63 - 1, 10**12
 MAX_CELLS = 100_000
-MAX_NEIGHBOURS = 10**7  # m × N: the sort draws this many random numbers, twice over, at once.
 MAX_NAME = 60
 
 BUDGETS = "iterations_per_dimension"
@@ -41,7 +50,7 @@ class Experiment:
     runs: int
     seed: int
     code: dict[str, Code]  # For the user's functions, by name.
-    warning: str = ""
+    warnings: list[str]
 
     @property
     def default_out(self) -> Path:
@@ -75,14 +84,22 @@ def read_experiment(
         _override("runs", runs, own_runs, 1, MAX_RUNS),
         _override("seed", seed, own_seed, 0, MAX_SEED),
     )
-    doubtful = guessed and not re.sub("#.*", "", text).isascii()
-    warning = f"{path} is not UTF-8, so it was read as Windows-1252. Check its names." if doubtful else ""
-    return Experiment(path.stem, os.fspath(source), text, entries, runs, seed, code, warning)
+    warnings = [f"{path}: {doubt}" for doubt in _doubts(entries)]
+    if guessed and not re.sub("#.*", "", text).isascii():
+        warnings.append(f"{path} is not UTF-8, so it was read as Windows-1252. Check its names.")
+    return Experiment(path.stem, os.fspath(source), text, entries, runs, seed, code, warnings)
+
+
+def _doubts(entries: list[Entry]) -> list[str]:
+    every_series = dict.fromkeys(entry.series for entry in entries)
+    doubts = [doubt_about(key, value) for series in every_series for key, value in series.values.items()]
+    return [doubt for doubt in dict.fromkeys(doubts) if doubt]
 
 
 def _locate(source: str) -> Path:
-    if os.path.exists(source) and not os.path.isdir(source):
-        return Path(source)
+    path = typed_path(source)
+    if os.path.exists(path) and not os.path.isdir(path):
+        return path
     shipped = bundled.experiments()
     for name, path in shipped.items():
         if source.casefold() in (name, path.name):
@@ -208,7 +225,6 @@ def _check(cell: Cell, nodes: dict[str, Node]) -> None:
         )
     if s.t_high is not None and s.t_low is not None and s.t_low > s.t_high:
         raise Mistake(nodes["t_low"].line, f"t_low: {s.t_low:g} is above t_high, {s.t_high:g}. Swap them.")
-    if s.m * min(s.N, s.m) > MAX_NEIGHBOURS:
-        raise Mistake(
-            nodes["N"].line, f"N: m × N is over the limit of {MAX_NEIGHBOURS:,}. Lower one of them."
-        )
+    if too_large := size_problem(cell.method, s, cell.problem.dimension):
+        key = next(key for key in ("N", "m", "functions") if key in nodes)
+        raise Mistake(nodes[key].line, f"{key}: {too_large}")

@@ -6,20 +6,18 @@ import json
 import os
 import platform
 import re
-from collections.abc import Iterator
 from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import filelock
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ssrepro import __version__
 from ssrepro.cells import to_json
-from ssrepro.errors import InputError, RunError
+from ssrepro.errors import RunError
 from ssrepro.experiment.rows import to_table
 from ssrepro.text import slug
 
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
 FORMAT = 1
 # Parquet readers skip names that start with "." or "_", and read all others.
 MANIFEST = "_experiment.json"
-LOCK = ".ssrepro.lock"
 TEMPORARY = ".ssrepro.tmp"
 PART = re.compile(r"[A-Za-z0-9_]*-[0-9a-f]{12}-\d{10}-(?P<checksum>[0-9a-f]{12})\.parquet")
 SET_ASIDE = re.compile(rf"\.{PART.pattern}\.damaged")
@@ -45,25 +42,6 @@ def checksum(data: bytes) -> str:
 def versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in ("numba", "numpy", "scipy", "pyarrow")}
     return {"ssrepro": __version__, "python": platform.python_version(), **libraries}
-
-
-@contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Be the folder's only writer. The system drops the lock however the process ends."""
-    lock = filelock.FileLock(folder / LOCK, timeout=0)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except filelock.Timeout:
-        raise RunError(f"another run is writing to {folder}. Wait for it, or choose another --out.") from None
-    except OSError as error:
-        raise InputError(
-            f"cannot keep results in {folder}: {error.strerror}. Choose another --out."
-        ) from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def clear(folder: Path) -> None:

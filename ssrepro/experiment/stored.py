@@ -33,8 +33,9 @@ class Part(NamedTuple):
     skipped: int = 0  # Leading rows that an earlier file already holds.
 
     def read(self, columns: list[str] | None = None) -> pa.Table:
-        with pq.ParquetFile(self.path) as file:
-            return file.read(columns, use_threads=False).slice(self.skipped)
+        # Given a name, pyarrow would take a colon in it for a URI's, and expand a tilde.
+        with self.path.open("rb") as file:
+            return pq.ParquetFile(file).read(columns, use_threads=False).slice(self.skipped)
 
     def column(self, name: str) -> np.ndarray:
         return self.read([name])[name].to_numpy()
@@ -159,9 +160,8 @@ def without_overlap(parts: list[Part]) -> list[Part]:
     return kept
 
 
-def open_results(path: str | os.PathLike[str]) -> Folder:
+def open_results(path: Path) -> Folder:
     """Scan a folder that must hold the results of one experiment."""
-    path = Path(path)
     if not holds_results(path):
         state = "holds no ssrepro results" if os.path.exists(path) else "does not exist"
         if os.path.realpath(path) == os.path.realpath(BASELINE):

@@ -1,5 +1,6 @@
 """Follow one run of Sample-Sort, an iteration at a time."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ssrepro.anneal import chains, steps
 from ssrepro.anneal.jit import Floats, launch
 from ssrepro.experiment.batch import Batch, task_for
+from ssrepro.processes import in_a_worker
 
 GRID = 200
 
@@ -41,3 +43,12 @@ def landscape(batch: Batch) -> Floats | None:
         costs = np.empty(GRID * GRID)
         task.objective(points.reshape(2, -1), costs)
     return costs.reshape(GRID, GRID)
+
+
+def watch(batch: Batch, sorts: Sequence[str]) -> tuple[dict[str, Trace], Floats | None]:
+    """A trace for each sort, and the landscape."""
+    return in_a_worker(_watch, batch, sorts) if batch.code else _watch(batch, sorts)
+
+
+def _watch(batch: Batch, sorts: Sequence[str]) -> tuple[dict[str, Trace], Floats | None]:
+    return {sort: follow(batch, sort) for sort in sorts}, landscape(batch)

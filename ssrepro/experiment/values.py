@@ -10,11 +10,12 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from ssrepro.experiment.document import Mistake, Node, repeated
-from ssrepro.settings import CALIBRATED, FIELDS
+from ssrepro.settings import CALIBRATED, FIELDS, SHARES
 from ssrepro.text import fold, suggestion
 
 SPELLINGS = {"center": "centre", "neighborhood": "N", "neighbourhood": "N"}
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+SHARE_HINT = "It is a share: for 5%, write 0.05."
 _adapter = functools.cache(TypeAdapter)
 
 
@@ -64,7 +65,9 @@ def _decimal(node: Node, key: str) -> Decimal:
     if len(plain) < 100 and NUMBER.fullmatch(plain) and math.isfinite(float(plain)):
         return Decimal(plain)
     hint = "Write it like 1000, 10_000, 1e5 or 0.01."
-    if "," in typed:
+    if key in SHARES and typed.endswith("%"):
+        hint = SHARE_HINT
+    elif "," in typed:
         hint = "A comma is ambiguous: write 1000 or 1_000, 0.5 for a half, and [1, 2] for a list."
     raise Mistake(node.line, f"{key}: {typed[:60]!r} is not a finite number. {hint}")
 
@@ -94,8 +97,12 @@ def setting(node: Node, key: str) -> Any:
     try:
         return _adapter(kind).validate_python(value)
     except ValidationError as error:
-        hint = " For a single chain, use the method SA." if (key, value) == ("m", 1) else ""
-        raise Mistake(node.line, f"{key}: {node.value} is out of range. {_limit(error)}{hint}") from None
+        message = f"{key}: {node.value} is out of range. {_limit(error)}"
+        if key == "m" and value == 1:
+            message += " For a single chain, use the method SA."
+        if key in SHARES and value >= 1:
+            message += f" {SHARE_HINT}"
+        raise Mistake(node.line, message) from None
 
 
 def _limit(error: ValidationError) -> str:

@@ -15,7 +15,7 @@ from ssrepro.anneal.jit import Floats, Words
 from ssrepro.errors import InputError
 from ssrepro.problems.catalogue import bounds_problem
 from ssrepro.processes import usable_cores
-from ssrepro.settings import METHODS, Settings
+from ssrepro.settings import METHODS, Settings, size_problem
 from ssrepro.text import fold, suggestion
 
 DEFAULT_M = {"adaptive": 8, "SS": 10, "SA": 10}
@@ -47,6 +47,8 @@ def _read_pair(index: int, pair: Any) -> tuple[float, float]:
 def read_x0(x0: Any, box: Floats) -> Floats | None:
     if x0 is None:
         return None
+    if np.ma.is_masked(x0):
+        raise InputError("x0 has masked entries. Give a number for each variable.")
     try:
         start = np.array(x0, float, ndmin=1)
     except (TypeError, ValueError):
@@ -66,7 +68,7 @@ def read_count(name: str, value: Any) -> int:
     return int(float(value))
 
 
-def read_method(typed: Any, m: Any, N: Any, settings: dict[str, Any]) -> tuple[str, Settings]:
+def read_method(typed: Any, m: Any, N: Any, settings: dict[str, Any], dimension: int) -> tuple[str, Settings]:
     method = next((name for name in DEFAULT_M if fold(name) == fold(str(typed))), None)
     if method is None:
         raise InputError(f"method {typed!r} is unknown. {suggestion(str(typed), DEFAULT_M)}")
@@ -87,6 +89,8 @@ def read_method(typed: Any, m: Any, N: Any, settings: dict[str, Any]) -> tuple[s
         raise InputError("boundary='none' would call fun outside the bounds. It is for experiments only.")
     if chosen.t_high is not None and chosen.t_low is not None and chosen.t_low > chosen.t_high:
         raise InputError(f"t_low, {chosen.t_low:g}, is above t_high, {chosen.t_high:g}. Swap them.")
+    if too_large := size_problem(method, chosen, dimension):
+        raise InputError(too_large)
     return method, chosen
 
 

@@ -42,7 +42,7 @@ def minimize(
     Parameters
     ----------
     fun : callable
-        Returns one number. NaN and either infinity mean that it has no value there.
+        Returns one number. NaN, a masked value and either infinity mean that it has no value there.
     bounds : sequence of (low, high), or scipy.optimize.Bounds
         Finite. Equal ends hold a variable fixed. `fun` is never called outside them.
     args : tuple
@@ -90,7 +90,7 @@ def minimize(
     box = arguments.read_bounds(bounds, x0)
     free = box[:, 0] < box[:, 1]
     start = arguments.read_x0(x0, box)
-    method, chosen = arguments.read_method(method, m, N, settings)
+    method, chosen = arguments.read_method(method, m, N, settings, len(box))
     limit = 2000 * max(1, int(free.sum())) if maxfev is None else arguments.read_count("maxfev", maxfev)
     evaluator = Evaluator(
         box, limit, arguments.read_target(target), arguments.read_callback(callback), history

@@ -37,7 +37,7 @@ def batch_function(
                     pipe.send_bytes(packed)
             yield functools.partial(_in_processes, pipes)
     elif vectorized:
-        yield lambda points: _one_each(np.ravel(call(points.T)).tolist(), points, "with vectorized=True, fun")
+        yield lambda points: _one_each(_flat(call(points.T)), points, "with vectorized=True, fun")
     else:
         # Indexing is quicker than iterating over an array.
         yield lambda points: [as_cost(call(points[index])) for index in range(len(points))]
@@ -53,6 +53,12 @@ def bind(fun: Function, args: Any) -> Function:
 
 def _with_args(fun: Function, args: tuple[Any, ...], x: np.ndarray) -> Any:
     return fun(x, *args)
+
+
+def _flat(costs: Any) -> list[Any]:
+    if np.ma.is_masked(costs):
+        costs = costs.astype(float).filled(np.nan)
+    return np.ravel(costs).tolist()
 
 
 def _one_each(values: list[Any], points: np.ndarray, giver: str) -> list[float]:

@@ -7,10 +7,12 @@ import numpy as np
 
 
 def as_cost(value: Any) -> float:
-    """One number. NaN and either infinity mean "no value here", and lose to every real cost."""
+    """One number. NaN, a masked value and either infinity mean "no value here", and lose to every cost."""
     if not isinstance(value, float):
         array = np.asarray(value)
         if array.size != 1 or array.dtype.kind not in "biufO" or not hasattr(array.item(), "__float__"):
             raise TypeError(f"the objective must return one real number, not {value!r:.80}")
+        if np.ma.is_masked(value):  # `asarray` drops the mask, and shows whatever lay under it.
+            return math.inf
         value = float(array.item())
     return value if math.isfinite(value) else math.inf

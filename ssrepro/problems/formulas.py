@@ -2,8 +2,9 @@
 
 import math
 
+from ssrepro.anneal.instructions import fma
 from ssrepro.anneal.jit import Floats, Objective, inline, kernel
-from ssrepro.anneal.maths import cos, exp, fma, sin_pi
+from ssrepro.anneal.maths import cos, exp, sin_pi
 
 Rows = tuple[tuple[float, ...], ...]
 
@@ -107,7 +108,7 @@ def hartman6(x: Floats, cost: Floats) -> None:
 
 @inline
 def _penalty(x: float, edge: float) -> float:
-    return 100 * max(abs(x) - edge, 0.0) ** 4
+    return 100 * (max(abs(x) - edge, 0.0) ** 2) ** 2
 
 
 @kernel

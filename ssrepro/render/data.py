@@ -6,6 +6,8 @@ import json
 import math
 from typing import Any
 
+from ssrepro.text import inert
+
 
 def as_csv(records: list[dict[str, Any]]) -> str:
     out = io.StringIO()
@@ -16,8 +18,7 @@ def as_csv(records: list[dict[str, Any]]) -> str:
 
 
 def _inert(value: Any) -> Any:
-    """A spreadsheet would run text that starts like a formula. A leading quote keeps it text."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(("=", "+", "-", "@")) else value
+    return inert(value) if isinstance(value, str) else value
 
 
 def as_json(records: list[dict[str, Any]]) -> str:

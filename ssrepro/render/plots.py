@@ -13,7 +13,7 @@ from matplotlib.lines import Line2D
 
 from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Reading
-from ssrepro.analysis.published import compare
+from ssrepro.analysis.published import compare, testable
 from ssrepro.analysis.runtimes import runtime
 from ssrepro.analysis.study import Tally
 from ssrepro.cells import Series, spell
@@ -41,7 +41,10 @@ TEXTS = {
         "Evaluations for one success, if each failed run is followed by a new one, from the longest runs. "
         "Further left is better. A hollow marker had no success, and stands at all that its runs spent.",
     ),
-    "cost": ("Cost against evaluations", "The median over the runs, with its 95% interval. Lower is better."),
+    "cost": (
+        "Cost against evaluations",
+        "The median over the runs, with its 95% interval where there are runs enough. Lower is better.",
+    ),
 }
 
 Drawing = Callable[[bool], Figure]  # Given whether it must be narrow.
@@ -57,7 +60,7 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
     series.sort(key=lambda each: (list(METHODS).index(each.method), *each.size.values()))
     known = {problem: each for problem, each in curves.items() if each and problem.optimum is not None}
     unknown = {problem: each for problem, each in curves.items() if each and problem.optimum is None}
-    if reading.comparisons:
+    if testable(reading.comparisons):
         yield "agreement", partial(_agreement, reading, series)
     if known:
         yield "success", partial(_grid, _success, known, series)
@@ -88,7 +91,11 @@ def _figure(width: float, height: float, series: list[Series], shown: list[Serie
 
 
 def _agreement(reading: Reading, series: list[Series], narrow: bool) -> Figure:
-    points = [(tally.entry.series, compared) for tally in reading.tallies if (compared := compare(tally))]
+    points = [
+        (tally.entry.series, compared)
+        for tally in reading.tallies
+        if (compared := compare(tally)) and compared.is_testable
+    ]
     side = NARROW if narrow else 5.6
     figure = _figure(side, side, series, [each for each in series if each in dict(points)], False)
     axes = figure.add_subplot()

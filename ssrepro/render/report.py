@@ -12,7 +12,7 @@ from ssrepro import __version__
 from ssrepro.analysis.claims import verdicts
 from ssrepro.analysis.panels import Reading, panels, readings
 from ssrepro.analysis.ranking import rank
-from ssrepro.analysis.study import Study, shortfalls
+from ssrepro.analysis.study import Study, caveats
 from ssrepro.experiment.stored import Folder
 from ssrepro.render.answer import answer
 from ssrepro.render.plots import TEXTS, Drawing, plots
@@ -38,7 +38,7 @@ def html(studies: list[Study]) -> str:
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
         answer=answer(found),
         has_paper=any(reading.comparisons for reading in found),
-        shortfalls=shortfalls(studies),
+        caveats=caveats(studies),
         chapters=list(map(_chapter, found[:MOST_READINGS])),
         left_out=len(found[MOST_READINGS:]),
         rankings=[

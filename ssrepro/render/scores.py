@@ -14,15 +14,17 @@ from ssrepro.analysis.published import (
     comparisons,
     published,
     summary,
+    testable,
 )
 from ssrepro.analysis.stats import Count, Estimate
-from ssrepro.analysis.study import Study, Tally, shortfalls
+from ssrepro.analysis.study import Study, Tally, caveats
 from ssrepro.cells import Series, spell
 from ssrepro.problems.catalogue import Problem
 from ssrepro.render.table import Column, Kind, Row, Table, Value, fixed
 from ssrepro.text import counted
 
 BLANK, ABSENT = Value(""), Value("n/a")
+TOO_FEW = f"Under {stats.FEWEST_FOR_A_MEDIAN} runs are too few for a median's 95% interval."
 
 Spot = list[Tally | None]  # What one number is made from.
 
@@ -41,7 +43,7 @@ class Slot(NamedTuple):
 def score_tables(studies: list[Study], with_published: bool = False, intervals: bool = False) -> list[Table]:
     every_panel = panels(studies)
     tables = [table for panel in every_panel for table in panel_tables(panel, with_published, intervals)]
-    notes = shortfalls(studies)
+    notes = caveats(studies)
     for reading in readings(every_panel):
         compared = reading.comparisons
         if len(compared) > max(len(comparisons(panel.tallies())) for panel in reading.panels):
@@ -92,6 +94,8 @@ def _rates(
 def _notes(compared: list[Comparison], with_published: bool) -> list[str]:
     if not compared:
         return ["The paper has none of these cells."] if with_published else []
+    if not testable(compared):
+        return [f"Against the published rates: {summary(compared)}"]
     if not with_published:
         return [f"{agreement(compared)}. To see which, add --published."]
     return [
@@ -109,9 +113,14 @@ def _costs(panel: Panel, problems: list[Problem], runs: int | None) -> Table:
         _add(
             table, _stub(table, problem), [Value(f"{each.value:.6g}") if each else ABSENT for each in medians]
         )
-        _add_limits(table, medians, "{:.6g}".format)
+        enough = [bool(tally and tally.runs >= stats.FEWEST_FOR_A_MEDIAN) for [tally] in line]
+        _add_limits(
+            table, [each if ok else None for each, ok in zip(medians, enough, strict=True)], "{:.6g}".format
+        )
         if not runs:
             _add_runs(table, line)
+        if any(median and not ok for median, ok in zip(medians, enough, strict=True)):
+            table.notes = [TOO_FEW]
     return table
 
 
@@ -153,7 +162,7 @@ def _paper(spot: Spot) -> list[Count | None]:
 
 def _disagrees(spot: Spot) -> bool:
     compared = compare(spot[0]) if len(spot) == 1 and spot[0] else None
-    return compared is not None and not compared.agrees
+    return compared is not None and compared.is_testable and not compared.agrees
 
 
 def _estimate(counts: list[Count | None]) -> Estimate | None:

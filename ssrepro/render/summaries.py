@@ -1,7 +1,7 @@
 """Tables of rankings and of verdicts."""
 
 from ssrepro.analysis import claims
-from ssrepro.analysis.published import HELD_OUT, Comparison, count_agreeing, distance
+from ssrepro.analysis.published import HELD_OUT, Comparison, count_agreeing, distance, testable
 from ssrepro.analysis.ranking import Ranked
 from ssrepro.render.table import Table, fixed, simple
 from ssrepro.text import counted
@@ -28,7 +28,8 @@ def ranking_table(method: str, ranked: list[Ranked], top: int) -> Table:
 
 
 def _agreeing(compared: list[Comparison]) -> str:
-    return f"{count_agreeing(compared)} of {len(compared)}"
+    tested = testable(compared)
+    return f"{count_agreeing(tested)} of {len(tested)}" if tested else "n/a"
 
 
 def _distance(compared: list[Comparison]) -> str:

@@ -1,0 +1,128 @@
+"""Read a baseline: what `ssrepro table --format csv` wrote, after a shell or a spreadsheet has had it."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from ssrepro.analysis import histograms
+from ssrepro.analysis.stats import Count
+from ssrepro.cells import Entry, spell
+from ssrepro.errors import InputError
+from ssrepro.files import decode
+from ssrepro.text import inert
+
+NEEDED = ("function", "method", "m", "N", "iterations_per_dimension", "settings", "runs", "successes")
+HOW_TO_WRITE = "ssrepro table DIR --format csv > NAME.csv"
+
+
+class Place(NamedTuple):
+    """What names a cell in a baseline."""
+
+    function: str
+    method: str
+    m: int | None
+    N: int | None
+    iterations_per_dimension: int
+    settings: str
+
+    def __str__(self) -> str:
+        size = {key: value for key, value in (("m", self.m), ("N", self.N)) if value}
+        words = [self.function, self.method, spell(size), self.settings]
+        return f"{' '.join(filter(None, words))} at {self.iterations_per_dimension:,}"
+
+
+class Reference(NamedTuple):
+    successes: Count
+    seed: int | None
+    histograms: str  # Left as text until it is needed, so that a large baseline stays small.
+
+
+Baseline = dict[str, dict[Place, Reference]]  # By the experiment's name.
+
+
+def place_of(entry: Entry) -> Place:
+    cell, series = entry.cell, entry.series
+    return Place(
+        function=inert(cell.problem.name),
+        method=cell.method,
+        m=series.size.get("m"),
+        N=series.size.get("N"),
+        iterations_per_dimension=cell.iterations_per_dimension,
+        settings=spell(series.reading),
+    )
+
+
+def read_baseline(path: Path) -> Baseline:
+    """From one file, or from every CSV file in a folder."""
+    files = [path] if path.is_file() else sorted(path.glob("[!.]*.[cC][sS][vV]"))
+    if not files:
+        raise InputError(f"{path} holds no baseline. Write one: {HOW_TO_WRITE}")
+    return {file.stem: _read_file(file) for file in files}
+
+
+def _read_file(path: Path) -> dict[Place, Reference]:
+    found = {}
+    for line, row in _rows(path):
+        try:
+            if row["successes"]:  # A function with no optimum has none.
+                found[_place(row)] = _reference(row)
+        except ValueError as error:
+            raise InputError(f"{path}, line {line}: {error}.") from None
+    return found
+
+
+def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    try:
+        text, _ = decode(path.read_bytes(), path)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    # The header shows the separator. It may follow a title, Excel's `sep=;` or PowerShell's `#TYPE`.
+    header = re.search(r'(?im)^.*\bfunction\b[" ]*([,;\t|]).*$|^.*([,;\t|])[" ]*function[" ]*$', text)
+    start, separator = (header.start(), header[1] or header[2]) if header else (0, ",")
+    lines_above = text.count("\n", 0, start)
+    reader = csv.reader(io.StringIO(text[start:]), delimiter=separator, skipinitialspace=True)
+    try:
+        columns = [name.strip().lower() for name in next(reader, [])]
+        if absent := [name for name in NEEDED if name.lower() not in columns]:
+            raise InputError(f"{path} is not what `{HOW_TO_WRITE}` writes: it lacks {', '.join(absent)}.")
+        needed = max(columns.index(name.lower()) for name in NEEDED) + 1
+        for fields in reader:
+            line = lines_above + reader.line_num
+            if not "".join(fields).strip():
+                continue
+            if len(fields) < needed or "".join(fields[len(columns) :]).strip():
+                raise InputError(f"{path}, line {line}: {len(fields)} fields, under {len(columns)} columns.")
+            yield line, dict(zip(columns, map(str.strip, fields), strict=False))
+    except csv.Error as error:
+        raise InputError(f"{path}, line {lines_above + reader.line_num}: {error}.") from None
+
+
+def _place(row: dict[str, str]) -> Place:
+    return Place(
+        function=inert(row["function"]),  # A spreadsheet may have dropped the quote that `inert` adds.
+        method=row["method"],
+        m=_whole(row, "m") if row["m"] else None,
+        N=_whole(row, "n") if row["n"] else None,
+        iterations_per_dimension=_whole(row, "iterations_per_dimension"),
+        settings=row["settings"],
+    )
+
+
+def _reference(row: dict[str, str]) -> Reference:
+    count = Count(_whole(row, "successes"), _whole(row, "runs"))
+    if count.runs == 0 or count.successes > count.runs:
+        raise ValueError(f"{count.successes} successes in {count.runs} runs is impossible")
+    written = row.get("histograms", "")
+    histograms.from_text(written)  # A fault is named here, with its line.
+    seed = row.get("seed", "")
+    return Reference(count, int(seed) if seed.isdecimal() else None, written)
+
+
+def _whole(row: dict[str, str], column: str) -> int:
+    """pandas writes 10 as 10.0 in a column that has blanks. But 1.000 may be one, or a thousand."""
+    if match := re.fullmatch(r"(\d+)([.,]00?)?", row[column], re.ASCII):
+        return int(match[1])
+    raise ValueError(f"{column} is {row[column][:40]!r}. Write a whole number in plain digits, like 1000")

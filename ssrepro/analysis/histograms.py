@@ -1,0 +1,70 @@
+"""What a cell's runs looked like, in a line of text: enough for `check` to see more than successes."""
+
+import re
+from collections import Counter
+
+import numpy as np
+import pyarrow as pa
+
+from ssrepro.analysis.study import Tally
+from ssrepro.problems.catalogue import Problem
+
+Histogram = Counter[int]  # From a bin to the number of runs in it.
+
+MEASURES = {
+    "best_f": "the best costs",
+    "final_f": "the final costs",
+    "t_high": "the temperatures T_H",
+    "t_low": "the temperatures T_L",
+    "on_wall": "the shares of best points on a wall",
+}
+LOWEST_BIN, HIGHEST_BIN = -32, 64
+_WRITTEN = re.compile(r"(?P<measure>\w+):(?P<first>-?\d+):(?P<counts>\d+(/\d+)*)", re.ASCII)
+
+
+def histograms(tally: Tally) -> dict[str, Histogram]:
+    """The bins are fixed in advance, so that two sets of runs can be compared exactly."""
+    found: dict[str, Histogram] = {measure: Counter() for measure in MEASURES}
+    for part in tally.parts:
+        rows = part.read(["best_f", "final_f", "t_high", "t_low", "best_x"])
+        for measure, bins in _bins(rows, tally.entry.cell.problem).items():
+            found[measure].update(bins.tolist())
+    return {measure: histogram for measure, histogram in found.items() if histogram}
+
+
+def _bins(rows: pa.Table, problem: Problem) -> dict[str, np.ndarray]:
+    points = rows["best_x"].combine_chunks().flatten().to_numpy().reshape(len(rows), -1)
+    low, high = np.array(problem.bounds).T
+    on_wall = ((points == low) | (points == high)) & (low < high)
+    return {
+        "best_f": _powers_of_two(rows["best_f"].to_numpy() - problem.optimum),
+        "final_f": _powers_of_two(rows["final_f"].to_numpy() - problem.optimum),
+        "t_high": _powers_of_two(rows["t_high"].to_numpy()),
+        "t_low": _powers_of_two(rows["t_low"].to_numpy()),
+        "on_wall": on_wall.any(axis=1).astype(int),
+    }
+
+
+def _powers_of_two(values: np.ndarray) -> np.ndarray:
+    """Bin k starts at 2**k. Unlike a logarithm, `frexp` is exact on every machine."""
+    known = values[~np.isnan(values)]
+    return np.frexp(np.clip(known, 2.0**LOWEST_BIN, 2.0**HIGHEST_BIN))[1] - 1
+
+
+def to_text(found: dict[str, Histogram]) -> str:
+    """As in `best_f:-3:12/0/88`: the first bin, and the runs in it and in each that follows."""
+    words = []
+    for measure, histogram in found.items():
+        counts = [str(histogram[each]) for each in range(min(histogram), max(histogram) + 1)]
+        words.append(f"{measure}:{min(histogram)}:{'/'.join(counts)}")
+    return " ".join(words)
+
+
+def from_text(text: str) -> dict[str, Histogram]:
+    found: dict[str, Histogram] = {}
+    for word in text.split():
+        if not (match := _WRITTEN.fullmatch(word)):
+            raise ValueError(f"histograms has {word[:40]!r}, which is not like best_f:-3:12/0/88")
+        counts = map(int, match["counts"].split("/"))
+        found[match["measure"]] = Counter(dict(enumerate(counts, int(match["first"]))))
+    return found

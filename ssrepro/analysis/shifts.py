@@ -1,0 +1,100 @@
+"""Tests of whether our runs of some cells and a baseline's are alike.
+
+If the engine is unchanged, the two sets of runs of a cell are exchangeable: given all their values,
+any of them might have been ours. Every test here rests on that alone.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from ssrepro.analysis.histograms import Histogram
+from ssrepro.analysis.stats import Count
+
+
+class Shift(NamedTuple):
+    """How far our runs lie above the baseline's. Shifts of independent cells add up."""
+
+    excess: float  # The sum of our runs' ranks, less what chance expects. Ranks span at most 1.
+    variance: float
+
+    @property
+    def z(self) -> float:
+        """Shrunk as in Bernstein's inequality, since a few rare events are far from normal."""
+        size = max(abs(self.excess) - 0.5, 0)
+        return math.copysign(size / math.sqrt(self.variance + size / 3), self.excess) if size else 0.0
+
+    @property
+    def p(self) -> float:
+        return 2 * float(ndtr(-abs(self.z)))
+
+
+def rank_shift(ours: Histogram, theirs: Histogram) -> Shift:
+    """Wilcoxon's rank sum, with its exact variance under ties."""
+    bins = sorted(ours.keys() | theirs.keys())
+    own = np.array([ours[each] for each in bins], float)
+    both = own + [theirs[each] for each in bins]
+    runs, total = own.sum(), both.sum()
+    if runs in (0, total):
+        return Shift(0.0, 0.0)
+    ranks = (np.cumsum(both) - both / 2) / total - 0.5
+    if len(bins) == 2:
+        ranks *= 2  # Two bins lie half apart. Yes and no should differ by a whole run.
+    variance = runs * (total - runs) / (total - 1) * (both @ ranks**2) / total
+    return Shift(float(own @ ranks), float(variance))
+
+
+def rate_shift(ours: Count, theirs: Count) -> Shift:
+    return rank_shift(_yes_or_no(ours), _yes_or_no(theirs))
+
+
+def _yes_or_no(count: Count) -> Histogram:
+    return Counter({0: count.runs - count.successes, 1: count.successes})
+
+
+def added(shifts: Iterable[Shift]) -> Shift:
+    return Shift(*map(math.fsum, zip(*shifts, strict=True)))
+
+
+def smallest_visible(pairs: Sequence[tuple[Count, Count]], alpha: float) -> float:
+    """The change in every rate that the added shifts show half of the time, where rates are noisiest."""
+    weight = sum(ours.runs * theirs.runs / (ours.runs + theirs.runs) for ours, theirs in pairs)
+    z = float(ndtri(alpha / 2))
+    size = z**2 / 6 + math.sqrt(z**4 / 36 + z**2 * weight / 4)  # Solves Shift.z for the excess.
+    return (size + 0.5) / weight
+
+
+class Scatter(NamedTuple):
+    """The outcome of a permutation test on a sum over cells."""
+
+    p: float
+    by_cell: list[float]
+
+
+def permuted(cells: Sequence[tuple[Count, Count, Count | None]], alpha: float) -> tuple[Scatter, Scatter]:
+    """From our, the baseline's and the paper's counts: squared shifts, and growth in distance to the paper.
+
+    Cells are dealt one at a time, so that memory does not grow with their number.
+    """
+    rng = np.random.default_rng(0)
+    deals = int(10 / alpha)
+    sums = np.zeros((2, deals + 1))
+    observed = np.zeros((2, len(cells)))
+    for index, (ours, theirs, paper) in enumerate(cells):
+        good, total = ours.successes + theirs.successes, ours.runs + theirs.runs
+        # The first is what happened. The others are what chance might have dealt us.
+        dealt = np.append(ours.successes, rng.hypergeometric(good, total - good, ours.runs, deals))
+        share = good / total
+        spread = ours.runs * share * (1 - share) * theirs.runs / total
+        terms = np.zeros_like(sums)
+        terms[0] = (dealt - ours.runs * share) ** 2 / max(spread, 1)
+        if paper:
+            terms[1] = abs(dealt / ours.runs - paper.rate) - abs((good - dealt) / theirs.runs - paper.rate)
+        sums += terms
+        observed[:, index] = terms[:, 0]
+    p_squares, p_growth = np.mean(sums >= sums[:, :1] - 1e-9, axis=1)
+    return Scatter(p_squares, observed[0].tolist()), Scatter(p_growth, observed[1].tolist())

@@ -1,0 +1,166 @@
+"""Run a user's code. Only worker processes do this.
+
+A worker may serve several objectives, from different folders or from different versions of one.
+Each gets back its own modules and its own working directory whenever its turn comes.
+"""
+
+import atexit
+import contextlib
+import importlib
+import os
+import shutil
+import site
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Sequence
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ssrepro.errors import InputError
+from ssrepro.problems.user import Code, installed_source, local_imports
+from ssrepro.text import suggestion
+
+
+class _Workspace:
+    """One objective's view of the process. While it is entered, its helpers come before installed modules.
+
+    Only those that it imports do: with the whole folder first on `sys.path`, any stray `signal.py`
+    there would break the libraries that we import later.
+    """
+
+    def __init__(self, code: Code) -> None:
+        self.code = code
+        self.home = self.directory = os.getcwd()
+        self.folder = _folder_holding(code) if code.folder else None
+        self.names = local_imports(code, self.folder) if self.folder else set()
+        if code.is_file and _is_library(Path(code.module).stem):
+            self.names.discard(Path(code.module).stem)  # In `json.py`, `import json` means the library.
+        self.modules: dict[str, ModuleType] = {}
+        self.function: Callable[..., Any] | None = None
+
+    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        return PathFinder.find_spec(name, [str(self.folder)]) if name in self.names else None
+
+    def enter(self) -> None:
+        for name in sorted(self.names & sys.modules.keys()):
+            self._refuse_clash(name)
+        os.chdir(self.directory)
+        sys.modules.update(self.modules)
+        sys.meta_path.insert(0, self)
+        if self.folder:
+            sys.path.append(str(self.folder))
+        importlib.invalidate_caches()
+
+    def leave(self) -> None:
+        with contextlib.suppress(OSError):  # The objective may have removed it.
+            self.directory = os.getcwd()
+        os.chdir(self.home)
+        own = [name for name in sys.modules if name.partition(".")[0] in self.names]
+        self.modules = {name: sys.modules.pop(name) for name in own}
+        sys.meta_path.remove(self)
+        with contextlib.suppress(ValueError):
+            sys.path.remove(str(self.folder))
+
+    def _refuse_clash(self, name: str) -> None:
+        """A module that this process already uses cannot be replaced, unless it is the very same."""
+        ours = self.find_spec(name, None)
+        theirs = getattr(sys.modules[name], "__file__", None)
+        if not (ours and ours.origin and theirs and _same_contents(ours.origin, theirs)):
+            raise InputError(
+                f"{name}, in {self.code.folder}, has the name of a module that is already in use "
+                f"({theirs or 'a part of Python'}). Rename yours."
+            )
+        self.names.remove(name)
+
+
+_workspaces: dict[Code, _Workspace] = {}
+_current: _Workspace | None = None
+_switching = threading.RLock()
+
+
+def load_function(code: Code) -> Callable[..., Any]:
+    """The user's function, ready to be called. Its module runs once in each process."""
+    global _current
+    with _switching:
+        if _current is None or _current.code != code:
+            unload()
+            if code not in _workspaces:
+                _workspaces[code] = _Workspace(code)
+            _workspaces[code].enter()
+            _current = _workspaces[code]
+        if _current.function is None:
+            _current.function = _function_of(code, _current.folder)
+        return _current.function
+
+
+def unload() -> None:
+    """Put the process back as it was before any objective ran."""
+    global _current
+    if _current is not None:
+        _current.leave()
+        _current = None
+
+
+def _function_of(code: Code, folder: Path | None) -> Callable[..., Any]:
+    try:
+        module = _import_local(code, folder) if folder else _import_installed(code)
+    except InputError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(f"loading {code.module} raised {type(error).__name__}: {error}") from error
+    function: Any = module
+    for part in code.function.split("."):
+        function = getattr(function, part, None)
+    if not callable(function):
+        names = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
+        hint = suggestion(code.function, names) if names else ""
+        raise InputError(f"{code.module} has no function {code.function}. {hint}")
+    return function
+
+
+def _import_installed(code: Code) -> ModuleType:
+    if installed_source(code.module) != code.files[0][1]:
+        raise InputError(f"{code.module} here differs from the one that the experiment was read with.")
+    return importlib.import_module(code.module)
+
+
+def _import_local(code: Code, folder: Path) -> ModuleType:
+    sys.dont_write_bytecode = True  # Bytecode is dated to the second, so it could hide a quick edit.
+    if not code.is_file:
+        return importlib.import_module(code.module)
+    path = folder / code.module
+    # Its usual name, if that is free: numba's cache stores it, and the user's own imports read that.
+    free = path.stem.isidentifier() and not _is_library(path.stem)
+    name = path.stem if free else f"ssrepro_objective_{code.digest}"
+    module = ModuleType(name)
+    module.__file__ = str(path)
+    sys.modules[name] = module
+    exec(compile(code.files[0][1], str(path), "exec"), vars(module))
+    return module
+
+
+def _is_library(name: str) -> bool:
+    if name in sys.stdlib_module_names or name in sys.modules:
+        return True
+    spec = PathFinder.find_spec(name, [*site.getsitepackages(), site.getusersitepackages()])
+    return spec is not None and spec.origin is not None
+
+
+def _same_contents(first: str, second: str) -> bool:
+    return os.path.isfile(second) and Path(first).read_bytes() == Path(second).read_bytes()
+
+
+def _folder_holding(code: Code) -> Path:
+    """The original folder if this machine has it unchanged, so that data files work. Else a copy."""
+    folder = Path(code.folder)
+    if all((folder / name).is_file() and (folder / name).read_bytes() == text for name, text in code.files):
+        return folder
+    folder = Path(tempfile.mkdtemp(prefix="ssrepro-")).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    for name, text in code.files:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(text)
+    return folder

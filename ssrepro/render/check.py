@@ -1,0 +1,44 @@
+"""What `ssrepro check` prints."""
+
+from ssrepro.analysis.panels import panels, readings
+from ssrepro.analysis.published import summary
+from ssrepro.analysis.regression import Outcome, known_disagreement
+from ssrepro.analysis.study import Study
+from ssrepro.render import plain
+from ssrepro.text import counted
+
+MOST_READINGS = 4
+WEAK = 0.1  # A check that would miss this change in every rate says little.
+
+
+def check_report(studies: list[Study], outcome: Outcome) -> str:
+    lines = _against_the_paper(studies)
+    if outcome.unguarded:
+        lines.append(f"Not checked, for want of a baseline: {counted(outcome.unguarded, 'cell')}.")
+    if outcome.withheld:
+        lines.append(
+            f"No verdict on {counted(outcome.withheld, 'cell')} under calibration=cell. Their rates are "
+            "conditional on one draw of the calibration, which only a baseline with the same seed shares."
+        )
+    lines += [f"FAILED: {failure}" for failure in outcome.failures] or [_passed(outcome)]
+    return plain.wrap("\n".join(lines))
+
+
+def _against_the_paper(studies: list[Study]) -> list[str]:
+    lines = [
+        "Known, and no failure: the paper as written does not give its published numbers.",
+        f"  The bundled baseline: {summary(known_disagreement())}",
+    ]
+    compared = [reading for reading in readings(panels(studies)) if reading.comparisons]
+    for reading in compared[:MOST_READINGS]:
+        name = f"{reading.name} (with departures)" if reading.departures else reading.name
+        lines.append(f"  {name}: {summary(reading.comparisons)}")
+    return lines
+
+
+def _passed(outcome: Outcome) -> str:
+    verdict = "PASSED, but with too few runs to detect much" if outcome.smallest_visible > WEAK else "PASSED"
+    return (
+        f"{verdict}: no change from the baseline beyond chance, in {counted(outcome.compared, 'cell')}. "
+        f"A change of less than {outcome.smallest_visible:.2g} in every rate could go unseen."
+    )

@@ -1,0 +1,74 @@
+"""Baselines, as shells, spreadsheets and pandas leave them."""
+
+import io
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import cli, own, write
+
+from ssrepro.analysis.baseline import Place, read_baseline
+from ssrepro.analysis.stats import Count
+
+BRANIN = Place("Branin", "SS", 10, 1, 1000, "")
+
+
+@pytest.fixture(scope="module")
+def text(quick):
+    return cli("table", quick, "--format", "csv").stdout
+
+
+def resaved(text, **options):
+    return pd.read_csv(io.StringIO(text)).to_csv(index=False, **options)
+
+
+FORMS = {
+    "PowerShell": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "Export-Csv": lambda text: ("#TYPE PSCustomObject\n" + resaved(text, quoting=1)).encode(),
+    "German Excel": lambda text: resaved(text, sep=";", decimal=",").encode("utf-8-sig"),
+    "Excel's hint": lambda text: ("sep=;\n" + resaved(text, sep=";") + ";;;\n\n").encode("cp1252"),
+    "tabs": lambda text: resaved(text, sep="\t").encode("utf-16-le"),
+    "pandas with its index": lambda text: pd.read_csv(io.StringIO(text)).to_csv().encode(),
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_baseline(text, form):
+    usual = read_baseline(Path(write(text, "usual/quick.csv")))
+    Path("quick.CSV").write_bytes(FORMS[form](text))
+    assert read_baseline(Path()) == usual
+    assert usual["quick"][BRANIN].successes.runs == 100
+
+
+def test_a_baseline_with_only_counts_still_guards(text, quick):
+    counts = pd.read_csv(io.StringIO(text)).drop(columns=["conditional_on", "histograms"])
+    write(counts.to_csv(index=False), "old/quick.csv")
+    assert "PASSED" in cli("check", quick, "--baseline", "old").stdout
+    write(counts.assign(successes=counts.successes // 2).to_csv(index=False), "old/quick.csv")
+    assert "moved" in cli("check", quick, "--baseline", "old", status=1).stdout
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        (",1000,", ",1.000,", "line 2: iterations_per_dimension is '1.000'"),
+        (",1000,", ",1,000,", "line 2: 20 fields, under 19 columns"),
+        (",,100,", ",,1,", "in 1 runs is impossible"),
+        ("best_f:", "best_f", "line 2: histograms has"),
+        ("successes", "wins", "it lacks successes"),
+    ],
+)
+def test_a_fault_is_named_with_its_line(text, quick, old, new, words):
+    file = write(text.replace(old, new, 1), "quick.csv")
+    assert words in cli("check", quick, "--baseline", file, status=2).stderr
+
+
+@pytest.mark.parametrize("name", ["a;=1+1", "a; @b", "-x;+y", 'a;"=1'])
+def test_a_name_is_no_formula_wherever_the_line_is_split_and_still_finds_its_baseline(name):
+    cli("run", own("def f(x): return 0.0", "iterations_per_dimension: 10\nruns: 30", name, optimum=0))
+    text = cli("table", "--format", "csv").stdout
+    fields = [field.strip('" ') for line in text.splitlines() for field in line.split(";")]
+    assert not [field for field in fields if field.startswith(tuple("=+-@"))]
+    [references] = read_baseline(Path(write(text, "study.csv"))).values()
+    assert [each.successes for each in references.values()] == [Count(30, 30)] * 2
+    assert "in 2 cells" in " ".join(cli("check", "--baseline", "study.csv").stdout.split())
