@@ -17,7 +17,7 @@ lint: .venv/has-lint
 
 # All 81 cells, at 1,000 runs, against the independent implementation.
 reference: .venv/has-test
-	SSREPRO_FULL_SIZE=1 $(BIN)/pytest -q -s tests/test_reference.py
+	SSREPRO_FULL_SIZE=1 $(BIN)/pytest -q -s tests/methods/test_reference.py
 
 # Only after a change that is meant to move the rates. No experiment uses this seed.
 baseline: .venv/has-core
@@ -27,7 +27,7 @@ baseline: .venv/has-core
 	done
 
 replication: .venv/has-core
-	$(BIN)/python -m benchmarks.replication
+	$(BIN)/python -m replication
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

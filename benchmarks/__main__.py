@@ -5,7 +5,7 @@ from importlib import import_module
 import click
 
 from benchmarks.support import fill, machine
-from ssrepro.render import plain
+from ssrepro.render.tables import plain
 
 PERFORMANCE = "docs/performance.md"
 # Each names a module, and the block that it fills on this page.

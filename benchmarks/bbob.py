@@ -12,8 +12,8 @@ from scipy import optimize
 
 import ssrepro
 from benchmarks.support import figures
-from ssrepro.processes import process_pool, usable_cores
-from ssrepro.render.table import Table
+from ssrepro.render.tables.table import Table
+from ssrepro.workers.processes import process_pool, usable_cores
 
 DIMENSIONS, INSTANCES, FUNCTIONS = (2, 5, 10), range(71, 76), range(1, 25)
 PER_DIMENSION = 2000

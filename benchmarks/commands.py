@@ -13,9 +13,9 @@ from pathlib import Path
 import psutil
 
 from benchmarks.support import figures, race, seconds
-from ssrepro.experiment.runner import run_experiment
-from ssrepro.experiment.spec import read_experiment
-from ssrepro.render.table import Table
+from ssrepro.render.tables.table import Table
+from ssrepro.runs.runner import run_experiment
+from ssrepro.spec.experiment import read_experiment
 
 SSREPRO = [sys.executable, "-m", "ssrepro"]
 Rows = Iterator[list[str]]

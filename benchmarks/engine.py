@@ -15,11 +15,11 @@ from scipy.stats import gmean
 from benchmarks.overhead import with_simanneal
 from benchmarks.support import figures, race, seconds
 from ssrepro.analysis.stats import Count, fisher
-from ssrepro.cells import Series
-from ssrepro.experiment.batch import Batch, compute
+from ssrepro.model.cells import Series
+from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS, Problem
-from ssrepro.render.table import Table
-from ssrepro.settings import Scoring, Settings
+from ssrepro.render.tables.table import Table
+from ssrepro.runs.batch import Batch, compute
 
 RUNS, ITERATIONS = 100, 10_000
 SAMPLERS = {"SA": 1, "m=10": 10, "m=100": 100}

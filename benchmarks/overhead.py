@@ -12,7 +12,7 @@ from scipy.optimize import dual_annealing
 
 import ssrepro
 from benchmarks.support import figures, race
-from ssrepro.render.table import Table
+from ssrepro.render.tables.table import Table
 
 EVALUATIONS = 20_000
 METHODS = ("adaptive", "SS", "SA")

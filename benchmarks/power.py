@@ -4,15 +4,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from benchmarks.support import ROOT, figures
-from ssrepro import bundled
 from ssrepro.analysis import regression
 from ssrepro.analysis.baseline import Baseline, read_baseline
 from ssrepro.analysis.study import Study, gather
-from ssrepro.cells import Entry
-from ssrepro.experiment.runner import run_experiment
-from ssrepro.experiment.spec import read_experiment
-from ssrepro.render.table import Table
-from ssrepro.settings import Settings, relevant
+from ssrepro.model import bundled
+from ssrepro.model.cells import Entry
+from ssrepro.model.settings import Settings, relevant
+from ssrepro.render.tables.table import Table
+from ssrepro.runs.runner import run_experiment
+from ssrepro.spec.experiment import read_experiment
 
 RESULTS = ROOT / "results" / "power"  # Kept, so that a new test can be tried on the same runs.
 FIRST_SEED, SEEDS, SOUND_SEEDS = 101, 20, 200

@@ -8,7 +8,7 @@ from benchmarks.support import figures
 from ssrepro.analysis import stats
 from ssrepro.analysis.panels import panels
 from ssrepro.analysis.study import gather
-from ssrepro.render.table import Table, fixed
+from ssrepro.render.tables.table import Table, fixed
 
 
 def measure() -> list[Table]:

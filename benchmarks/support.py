@@ -10,9 +10,9 @@ import numba
 import numpy as np
 import scipy
 
-from ssrepro.processes import usable_cores
-from ssrepro.render import markdown
-from ssrepro.render.table import Table, simple
+from ssrepro.render.tables import markdown
+from ssrepro.render.tables.table import Table, simple
+from ssrepro.workers.processes import usable_cores
 
 ROOT = Path(__file__).parents[1]
 

@@ -3,17 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from ssrepro.errors import InputError, RunError
+from ssrepro.model.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from ssrepro.frames import load, run
     from ssrepro.optimize.entry import minimize
+    from ssrepro.runs.frames import load, run
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "RunError", "load", "minimize", "run"]
 
 # Imported on first use: numba and pandas take longer to load than most commands take to run.
-_HOMES = {"minimize": "ssrepro.optimize.entry", "run": "ssrepro.frames", "load": "ssrepro.frames"}
+_HOMES = {"minimize": "ssrepro.optimize.entry", "run": "ssrepro.runs.frames", "load": "ssrepro.runs.frames"}
 
 
 def __getattr__(name: str) -> Any:

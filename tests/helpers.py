@@ -10,11 +10,11 @@ import pandas as pd
 import psutil
 from click.testing import CliRunner
 
-from ssrepro.cells import Series
 from ssrepro.cli import main
-from ssrepro.experiment.batch import Batch, compute
+from ssrepro.model.cells import Series
+from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
-from ssrepro.settings import Scoring, Settings
+from ssrepro.runs.batch import Batch, compute
 
 ROOT = Path(__file__).parents[1]
 SMALL = "functions: [Branin, Hartman3]\niterations_per_dimension: 100\nruns: 6\n"

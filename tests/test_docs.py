@@ -9,9 +9,9 @@ import pytest
 from helpers import ROOT, cli, write
 
 import ssrepro
-from ssrepro.experiment.rows import SCHEMA
+from ssrepro.model.settings import FIELDS
 from ssrepro.optimize import entry
-from ssrepro.settings import FIELDS
+from ssrepro.store.rows import SCHEMA
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
 

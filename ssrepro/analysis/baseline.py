@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from ssrepro.analysis import histograms
 from ssrepro.analysis.stats import Count
-from ssrepro.cells import Entry, spell
-from ssrepro.errors import InputError
-from ssrepro.files import decode
-from ssrepro.text import inert
+from ssrepro.model.cells import Entry, spell
+from ssrepro.model.errors import InputError
+from ssrepro.model.files import decode
+from ssrepro.model.text import inert
 
 NEEDED = ("function", "method", "m", "N", "iterations_per_dimension", "settings", "runs", "successes")
 HOW_TO_WRITE = "ssrepro table DIR --format csv > NAME.csv"

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro import bundled
 from ssrepro.analysis import ring, stats
 from ssrepro.analysis.published import BUDGETS
 from ssrepro.analysis.stats import Estimate
 from ssrepro.analysis.study import Study, Tally
-from ssrepro.cells import Entry, Series
-from ssrepro.experiment.spec import read_experiment
+from ssrepro.model import bundled
+from ssrepro.model.cells import Entry, Series
+from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
-from ssrepro.settings import Scoring, Settings
+from ssrepro.spec.experiment import read_experiment
 
 # Effects smaller than these count as no difference.
 RATE_MARGIN = 0.05

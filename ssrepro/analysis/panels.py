@@ -8,9 +8,9 @@ from functools import cached_property
 
 from ssrepro.analysis.published import Comparison, comparisons, distance
 from ssrepro.analysis.study import Study, Tally
-from ssrepro.cells import Series, spell
+from ssrepro.model.cells import Series, spell
+from ssrepro.model.settings import METHODS
 from ssrepro.problems.catalogue import PROBLEMS, Problem
-from ssrepro.settings import METHODS
 
 # Beyond this many combinations, every series gets a table to itself.
 MOST_COMBINATIONS = 400

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import Tally
-from ssrepro.bundled import DATA
-from ssrepro.cells import Cell
+from ssrepro.model.bundled import DATA
+from ssrepro.model.cells import Cell
 
 AGREEMENT_P = 0.01
 FEW_RUNS = 50  # With fewer, even rates that are far apart can pass the test.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from ssrepro.analysis.published import HELD_OUT, Comparison, compare, distance
 from ssrepro.analysis.study import Study
-from ssrepro.cells import spell
+from ssrepro.model.cells import spell
 
 
 class Ranked(NamedTuple):

@@ -6,7 +6,7 @@ from ssrepro.analysis import histograms, stats
 from ssrepro.analysis.baseline import place_of
 from ssrepro.analysis.published import compare
 from ssrepro.analysis.study import Study, Tally
-from ssrepro.settings import SCIPY_METHODS
+from ssrepro.model.settings import SCIPY_METHODS
 
 Record = dict[str, Any]
 

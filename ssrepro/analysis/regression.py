@@ -4,15 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from ssrepro import bundled
 from ssrepro.analysis import histograms, shifts
 from ssrepro.analysis.baseline import Baseline, Place, Reference, place_of, read_baseline
 from ssrepro.analysis.published import Comparison, published
 from ssrepro.analysis.shifts import Shift
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import Study, Tally, shortfalls
-from ssrepro.experiment.spec import read_experiment
-from ssrepro.text import counted, first_few
+from ssrepro.model import bundled
+from ssrepro.model.text import counted, first_few
+from ssrepro.spec.experiment import read_experiment
 
 # How the tests share the false alarms. Each divides its share among all the comparisons that it makes.
 ONE_CELL = 0.0005

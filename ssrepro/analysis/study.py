@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from ssrepro.analysis.stats import Count
-from ssrepro.bundled import RESULTS
-from ssrepro.cells import Entry
-from ssrepro.errors import InputError
-from ssrepro.experiment.stored import (
+from ssrepro.model.bundled import RESULTS
+from ssrepro.model.cells import Entry
+from ssrepro.model.errors import InputError
+from ssrepro.model.text import counted, first_few
+from ssrepro.store.read import (
     Folder,
     Part,
     have_one_origin,
@@ -21,7 +22,6 @@ from ssrepro.experiment.stored import (
     open_results,
     without_overlap,
 )
-from ssrepro.text import counted, first_few
 
 
 @dataclass(frozen=True)

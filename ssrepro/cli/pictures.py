@@ -6,9 +6,9 @@ from pathlib import Path
 import click
 
 from ssrepro.cli.terminal import PATH, folders, say
-from ssrepro.errors import InputError
+from ssrepro.model.errors import InputError
+from ssrepro.model.text import fold, suggestion
 from ssrepro.problems.catalogue import OTHER_NAMES, Problem
-from ssrepro.text import fold, suggestion
 
 FORMATS = ("png", "svg", "pdf")
 MOST_TRACED = 10**7  # Numbers held in memory.
@@ -16,7 +16,7 @@ MOST_TRACED = 10**7  # Numbers held in memory.
 
 def _save(path: Path, data: bytes) -> None:
     """A failure leaves an earlier file of that name as it was."""
-    from ssrepro.experiment.stored import holds_results
+    from ssrepro.store.read import holds_results
 
     if holds_results(path.parent) and not path.name.startswith(("_", ".")):
         raise InputError(
@@ -114,12 +114,12 @@ def trace(
       ssrepro trace Branin
       ssrepro trace Camel --experiment camel --out camel.pdf
     """
-    from ssrepro.cells import Series
-    from ssrepro.experiment.batch import Batch
-    from ssrepro.experiment.spec import read_experiment
-    from ssrepro.experiment.trace import watch
-    from ssrepro.render import paths, style
-    from ssrepro.settings import Scoring, Settings
+    from ssrepro.model.cells import Series
+    from ssrepro.model.settings import Scoring, Settings
+    from ssrepro.render.pictures import paths, style
+    from ssrepro.runs.batch import Batch
+    from ssrepro.runs.trace import watch
+    from ssrepro.spec.experiment import read_experiment
 
     if (form := out.suffix.lower().removeprefix(".")) not in FORMATS:
         raise InputError(f"--out {out}: the name must end in .png, .svg or .pdf.")

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import click
 
 from ssrepro.cli.terminal import PATH, progress_bar, say, show, stoppable
-from ssrepro.errors import RunError
-from ssrepro.text import counted
+from ssrepro.model.errors import RunError
+from ssrepro.model.text import counted
 
 if TYPE_CHECKING:
-    from ssrepro.experiment.spec import Experiment
+    from ssrepro.spec.experiment import Experiment
 
 MOST_TABLES = 6
 
@@ -52,13 +52,13 @@ def run(
     if scheduler is not None:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of what we report in one line.
     with stoppable("Stopped." if dry_run else f"Stopped. {resume}"):
-        from ssrepro.experiment.spec import read_experiment
+        from ssrepro.spec.experiment import read_experiment
 
         plan = read_experiment(experiment, runs, seed)
         out = out or plan.default_out
         if dry_run:
             return _dry_run(plan, out, jobs, fresh)
-        from ssrepro.experiment.runner import Listener, run_experiment
+        from ssrepro.runs.runner import Listener, run_experiment
 
         with contextlib.nullcontext(Listener().progress) if quiet else progress_bar() as progress:
             listener = Listener(Listener().say if quiet else say, say, progress)
@@ -73,9 +73,9 @@ def _closing_table(out: Path) -> None:
     from ssrepro.analysis.panels import panels
     from ssrepro.analysis.ranking import rank
     from ssrepro.analysis.study import gather
-    from ssrepro.render import plain
-    from ssrepro.render.scores import score_tables
-    from ssrepro.render.summaries import ranking_table
+    from ssrepro.render.tables import plain
+    from ssrepro.render.tables.scores import score_tables
+    from ssrepro.render.tables.summaries import ranking_table
 
     studies = gather([out])
     if (count := len(panels(studies))) <= MOST_TABLES or not (ranked := rank(studies)):
@@ -85,10 +85,10 @@ def _closing_table(out: Path) -> None:
 
 
 def _dry_run(plan: "Experiment", out: Path, jobs: int | None, fresh: bool) -> None:
-    from ssrepro.experiment.estimate import forecast
-    from ssrepro.processes import usable_cores
-    from ssrepro.render import plain
-    from ssrepro.render.table import simple
+    from ssrepro.render.tables import plain
+    from ssrepro.render.tables.table import simple
+    from ssrepro.runs.estimate import forecast
+    from ssrepro.workers.processes import usable_cores
 
     for warning in plan.warnings:
         say(warning)

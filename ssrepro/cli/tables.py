@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ssrepro import bundled
 from ssrepro.cli.terminal import FAILED, PATH, folders, say, show
-from ssrepro.errors import InputError
-from ssrepro.settings import doubt_about
+from ssrepro.model import bundled
+from ssrepro.model.errors import InputError
+from ssrepro.model.settings import doubt_about
 
 if TYPE_CHECKING:
-    from ssrepro.render.table import Table
+    from ssrepro.render.tables.table import Table
 
 WRITERS = {"text": "plain", "markdown": "markdown", "latex": "latex"}
 
@@ -26,7 +26,7 @@ def _format_option(*more: str) -> Any:
 def _show_tables(tables: "list[Table]", form: str, notes: list[str] | None = None) -> None:
     for note in notes or []:
         say(note)
-    show(import_module(f"ssrepro.render.{WRITERS[form]}").write(tables))
+    show(import_module(f"ssrepro.render.tables.{WRITERS[form]}").write(tables))
 
 
 def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
@@ -63,8 +63,8 @@ def table(dirs: tuple[Path, ...], form: str, published: bool, intervals: bool, *
     """
     from ssrepro.analysis.records import records
     from ssrepro.analysis.study import caveats, gather
-    from ssrepro.render import data
-    from ssrepro.render.scores import score_tables
+    from ssrepro.render.tables import data
+    from ssrepro.render.tables.scores import score_tables
 
     studies = gather(dirs, {key: value for key, value in scoring.items() if value is not None})
     if form in WRITERS:
@@ -116,7 +116,7 @@ def rank(dirs: tuple[Path, ...], form: str, top: int) -> None:
     """
     from ssrepro.analysis import ranking
     from ssrepro.analysis.study import caveats, gather
-    from ssrepro.render.summaries import ranking_table
+    from ssrepro.render.tables.summaries import ranking_table
 
     studies = gather(dirs)
     if not (ranked := ranking.rank(studies)):
@@ -140,7 +140,7 @@ def claims(dirs: tuple[Path, ...], form: str) -> None:
     """
     from ssrepro.analysis.claims import verdicts
     from ssrepro.analysis.study import caveats, gather
-    from ssrepro.render.summaries import verdict_table
+    from ssrepro.render.tables.summaries import verdict_table
 
     studies = gather(dirs)
     if not (found := verdicts(studies)):
@@ -162,6 +162,6 @@ def list_(what: str | None, form: str) -> None:
     Example:
       ssrepro list settings
     """
-    from ssrepro.render.listings import LISTINGS
+    from ssrepro.render.tables.listings import LISTINGS
 
     _show_tables([listing() for name, listing in LISTINGS.items() if what in (None, name)], form)

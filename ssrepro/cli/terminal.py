@@ -14,9 +14,9 @@ from typing import Any
 
 import click
 
-from ssrepro.errors import InputError, RunError
-from ssrepro.files import typed_path
-from ssrepro.text import printable
+from ssrepro.model.errors import InputError, RunError
+from ssrepro.model.files import typed_path
+from ssrepro.model.text import printable
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 # Compiling, for one, cannot be interrupted. After this long we leave without waiting for it.

@@ -11,12 +11,12 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from scipy.optimize import Bounds, OptimizeResult
 
-from ssrepro.anneal.jit import Floats, Words
-from ssrepro.errors import InputError
+from ssrepro.kernels.jit import Floats, Words
+from ssrepro.model.errors import InputError
+from ssrepro.model.settings import METHODS, Settings, size_problem
+from ssrepro.model.text import fold, suggestion
 from ssrepro.problems.catalogue import bounds_problem
-from ssrepro.processes import usable_cores
-from ssrepro.settings import METHODS, Settings, size_problem
-from ssrepro.text import fold, suggestion
+from ssrepro.workers.processes import usable_cores
 
 DEFAULT_M = {"adaptive": 8, "SS": 10, "SA": 10}
 _SETTINGS = TypeAdapter(Settings)

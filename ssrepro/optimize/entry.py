@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssrepro.anneal import calibration
-from ssrepro.anneal.bridge import Bridge
-from ssrepro.anneal.methods import search
-from ssrepro.anneal.task import Task
+from ssrepro.kernels.bridge import Bridge
+from ssrepro.methods import calibration
+from ssrepro.methods.table import search
+from ssrepro.methods.task import Task
+from ssrepro.model.settings import Settings
 from ssrepro.optimize import arguments
 from ssrepro.optimize.evaluator import Evaluator
 from ssrepro.optimize.workers import batch_function, bind
-from ssrepro.settings import Settings
 
 
 def minimize(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssrepro.anneal.jit import Floats, Objective
+from ssrepro.kernels.jit import Floats, Objective
 from ssrepro.problems.costs import as_cost
 
 

@@ -14,9 +14,9 @@ from typing import Any, NamedTuple, cast
 import cloudpickle
 import numpy as np
 
-from ssrepro.errors import InputError, RunError
+from ssrepro.model.errors import InputError, RunError
 from ssrepro.problems.costs import as_cost
-from ssrepro.processes import piped_workers
+from ssrepro.workers.processes import piped_workers
 
 Function = Callable[..., Any]
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ssrepro.anneal.instructions import fma
-from ssrepro.anneal.jit import Floats, Objective, inline, kernel
-from ssrepro.anneal.maths import cos, exp, sin_pi
+from ssrepro.kernels.instructions import fma
+from ssrepro.kernels.jit import Floats, Objective, inline, kernel
+from ssrepro.kernels.maths import cos, exp, sin_pi
 
 Rows = tuple[tuple[float, ...], ...]
 

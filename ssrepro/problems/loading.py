@@ -19,9 +19,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ssrepro.errors import InputError
-from ssrepro.problems.user import Code, installed_source, local_imports
-from ssrepro.text import suggestion
+from ssrepro.model.errors import InputError
+from ssrepro.model.text import suggestion
+from ssrepro.problems.code import Code, installed_source, local_imports
 
 
 class _Workspace:

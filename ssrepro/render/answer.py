@@ -7,8 +7,8 @@ from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Reading
 from ssrepro.analysis.published import agreement, count_agreeing, distance
 from ssrepro.analysis.study import Tally
-from ssrepro.cells import Series, spell
-from ssrepro.text import counted
+from ssrepro.model.cells import Series, spell
+from ssrepro.model.text import counted
 
 # With a test at p = 0.01, a faithful replication would agree on about 99% of the cells.
 FAITHFUL_SHARE = 0.9

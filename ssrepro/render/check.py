@@ -4,8 +4,8 @@ from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.published import summary
 from ssrepro.analysis.regression import Outcome, known_disagreement
 from ssrepro.analysis.study import Study
-from ssrepro.render import plain
-from ssrepro.text import counted
+from ssrepro.model.text import counted
+from ssrepro.render.tables import plain
 
 MOST_READINGS = 4
 WEAK = 0.1  # A check that would miss this change in every rate says little.

@@ -13,15 +13,15 @@ from ssrepro.analysis.claims import verdicts
 from ssrepro.analysis.panels import Reading, panels, readings
 from ssrepro.analysis.ranking import rank
 from ssrepro.analysis.study import Study, caveats
-from ssrepro.experiment.stored import Folder
+from ssrepro.model.settings import FIELDS, as_written
+from ssrepro.model.text import slug
 from ssrepro.render.answer import answer
-from ssrepro.render.plots import TEXTS, Drawing, plots
-from ssrepro.render.scores import panel_tables
-from ssrepro.render.style import encode, house_style
-from ssrepro.render.summaries import ranking_table, verdict_table
-from ssrepro.render.table import simple
-from ssrepro.settings import FIELDS, as_written
-from ssrepro.text import slug
+from ssrepro.render.pictures.plots import TEXTS, Drawing, plots
+from ssrepro.render.pictures.style import encode, house_style
+from ssrepro.render.tables.scores import panel_tables
+from ssrepro.render.tables.summaries import ranking_table, verdict_table
+from ssrepro.render.tables.table import simple
+from ssrepro.store.read import Folder
 
 # A sweep can have hundreds of readings, and nobody reads that many chapters.
 MOST_READINGS = 8

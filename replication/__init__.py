@@ -1,0 +1,1 @@
+"""What rewrites the tables and pictures of docs/replication.md."""

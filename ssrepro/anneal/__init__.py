@@ -1,1 +1,0 @@
-"""The search methods and the kernels under them. Nothing here reads or writes results."""

@@ -1,1 +1,0 @@
-"""From an experiment file to stored runs. Nothing here knows how tables look."""

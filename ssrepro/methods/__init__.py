@@ -1,0 +1,1 @@
+"""The searches, and the one table that declares them. No I/O."""

@@ -1,0 +1,123 @@
+"""A cell is one function, method, budget and choice of settings: one number in a table."""
+
+import json
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from ssrepro.model.settings import Scoring, Settings, departures, relevant
+from ssrepro.problems.catalogue import Problem
+
+SIZE_KEYS = ("m", "N")
+
+
+@dataclass(frozen=True)
+class Cell:
+    problem: Problem
+    method: str
+    iterations_per_dimension: int
+    settings: Settings  # Those that make no difference to the method are at their defaults.
+
+    @cached_property
+    def used_settings(self) -> dict[str, Any]:
+        return relevant(self.method, self.settings)
+
+    @cached_property
+    def coordinates(self) -> dict[str, Any]:
+        """What sets this cell apart. Defaults are left out, so that a new setting renames no cell."""
+        place = {"function": self.problem.name, "method": self.method}
+        size = {key: self.used_settings[key] for key in SIZE_KEYS if key in self.used_settings}
+        budget = {"iterations_per_dimension": self.iterations_per_dimension}
+        return place | size | budget | departures(self.used_settings)
+
+    @cached_property
+    def identity(self) -> str:
+        """With the seed, this fixes the cell's random numbers."""
+        return json.dumps(self.coordinates, sort_keys=True)
+
+    @property
+    def budget(self) -> int:
+        per_dimension = self.settings.budget == "per_dimension"
+        return self.iterations_per_dimension * (self.problem.dimension if per_dimension else 1)
+
+    @property
+    def samplers(self) -> int:
+        return self.used_settings.get("m", 1)
+
+    @property
+    def shares_calibration(self) -> bool:
+        """If so its runs rest on one random draw, and are independent only given that draw."""
+        return self.used_settings.get("calibration") == "cell"
+
+    def __str__(self) -> str:
+        rest = dict(self.coordinates)
+        name, method, budget = map(rest.pop, ("function", "method", "iterations_per_dimension"))
+        return " ".join(filter(None, [name, method, spell(rest), f"at {budget:,}"]))
+
+
+class Entry(NamedTuple):
+    """A cell, and how to judge its runs."""
+
+    cell: Cell
+    scoring: Scoring
+
+    @property
+    def series(self) -> "Series":
+        return Series(self.cell.method, self.cell.settings, self.scoring)
+
+    @property
+    def target(self) -> float | None:
+        optimum = self.cell.problem.optimum
+        return None if optimum is None else self.scoring.target(optimum)
+
+
+class Series(NamedTuple):
+    """A method with its settings: what a table follows across functions and budgets."""
+
+    method: str
+    settings: Settings
+    scoring: Scoring
+
+    @property
+    def label(self) -> str:
+        return "adaptive (ours)" if self.method == "adaptive" else self.method
+
+    @property
+    def values(self) -> dict[str, Any]:
+        return relevant(self.method, self.settings) | asdict(self.scoring)
+
+    @property
+    def size(self) -> dict[str, int]:
+        return {key: value for key, value in self.values.items() if key in SIZE_KEYS}
+
+    @property
+    def reading(self) -> dict[str, Any]:
+        """How it departs from the paper as written."""
+        return {key: value for key, value in departures(self.values).items() if key not in SIZE_KEYS}
+
+    def but(self, method: str | None = None, **changes: Any) -> "Series":
+        method = method or self.method
+        return Series(method, Settings(**relevant(method, replace(self.settings, **changes))), self.scoring)
+
+    def entry(self, problem: Problem, budget: int) -> Entry:
+        return Entry(Cell(problem, self.method, budget, self.settings), self.scoring)
+
+
+def spell(values: dict[str, Any]) -> str:
+    return " ".join(f"{key}={value}" for key, value in values.items())
+
+
+def to_json(entry: Entry) -> dict[str, Any]:
+    """Without the problem, which many entries share."""
+    return entry.cell.coordinates | departures(asdict(entry.scoring))
+
+
+def from_json(record: dict[str, Any], problem: Problem) -> Entry:
+    rest = {key: value for key, value in record.items() if key != "function"}
+    method, budget = rest.pop("method"), rest.pop("iterations_per_dimension")
+    scoring = Scoring(**{key: rest.pop(key) for key in asdict(Scoring()) if key in rest})
+    return Entry(Cell(problem, method, budget, Settings(**rest)), scoring)
+
+
+def problem_from_json(record: dict[str, Any]) -> Problem:
+    return replace(Problem(**record), bounds=tuple((low, high) for low, high in record["bounds"]))

@@ -1,0 +1,1 @@
+"""Tables as plain data, and the formats that write them down."""

@@ -1,0 +1,29 @@
+"""Records as CSV and JSON."""
+
+import csv
+import io
+import json
+import math
+from typing import Any
+
+from ssrepro.model.text import inert
+
+
+def as_csv(records: list[dict[str, Any]]) -> str:
+    out = io.StringIO()
+    writer = csv.DictWriter(out, list(records[0] if records else ()), lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: _inert(value) for key, value in record.items()} for record in records)
+    return out.getvalue().removesuffix("\n")
+
+
+def _inert(value: Any) -> Any:
+    return inert(value) if isinstance(value, str) else value
+
+
+def as_json(records: list[dict[str, Any]]) -> str:
+    return json.dumps([{key: _finite(value) for key, value in each.items()} for each in records], indent=1)
+
+
+def _finite(value: Any) -> Any:
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,208 @@
+"""The paper's table: a row for each function, and SS, SA and SS−SA under each budget."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from ssrepro.analysis import stats
+from ssrepro.analysis.panels import Panel, panels, readings
+from ssrepro.analysis.published import (
+    AGREEMENT_P,
+    Comparison,
+    agreement,
+    compare,
+    comparisons,
+    published,
+    summary,
+    testable,
+)
+from ssrepro.analysis.stats import Count, Estimate
+from ssrepro.analysis.study import Study, Tally, caveats
+from ssrepro.model.cells import Series, spell
+from ssrepro.model.text import counted
+from ssrepro.problems.catalogue import Problem
+from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
+
+BLANK, ABSENT = Value(""), Value("n/a")
+TOO_FEW = f"Under {stats.FEWEST_FOR_A_MEDIAN} runs are too few for a median's 95% interval."
+
+Spot = list[Tally | None]  # What one number is made from.
+
+
+class Slot(NamedTuple):
+    """A column of numbers: one series, or the first minus the second."""
+
+    budget: int
+    series: tuple[Series, ...]
+
+    @property
+    def is_difference(self) -> bool:
+        return len(self.series) == 2
+
+
+def score_tables(studies: list[Study], with_published: bool = False, intervals: bool = False) -> list[Table]:
+    every_panel = panels(studies)
+    tables = [table for panel in every_panel for table in panel_tables(panel, with_published, intervals)]
+    notes = caveats(studies)
+    for reading in readings(every_panel):
+        compared = reading.comparisons
+        if len(compared) > max(len(comparisons(panel.tallies())) for panel in reading.panels):
+            notes.append(f"Over {reading.name}: {summary(compared)}")
+    return tables + ([Table("", [], [], notes=notes)] if notes else [])
+
+
+def panel_tables(panel: Panel, with_published: bool, intervals: bool) -> Iterator[Table]:
+    runs = _common_runs(panel)
+    if known := [problem for problem in panel.problems if problem.optimum is not None]:
+        yield _rates(panel, known, runs, with_published, intervals)
+    if unknown := [problem for problem in panel.problems if problem.optimum is None]:
+        yield _costs(panel, unknown, runs)
+
+
+def _rates(
+    panel: Panel, problems: list[Problem], runs: int | None, with_published: bool, intervals: bool
+) -> Table:
+    ss, sa = panel.of("SS"), panel.of("SA")
+    groups: list[tuple[Series, ...]] = [(series,) for series in panel.series]
+    if ss and sa:
+        groups.insert(2, (ss, sa))
+    slots = [Slot(budget, group) for budget in panel.budgets for group in groups]
+    grid = [[_spot(panel, slot, problem) for slot in slots] for problem in problems]
+    table = _frame(panel, problems, slots, runs, "success rate")
+
+    def add_details(ours: list[Estimate | None], papers: list[Estimate | None]) -> None:
+        _add_limits(table, ours if intervals else [], fixed)
+        _add(table, ["paper"], list(map(_rate, papers, slots)) if with_published else [], "detail")
+
+    for problem, line in zip(problems, grid, strict=True):
+        ours = [_estimate(_ours(spot)) for spot in line]
+        marks = [with_published and _disagrees(spot) for spot in line]
+        _add(table, _stub(table, problem), [v if v.text else ABSENT for v in map(_rate, ours, slots, marks)])
+        add_details(ours, [_estimate(_paper(spot)) for spot in line])
+        if not runs:
+            _add_runs(table, line)
+    columns = list(zip(*grid, strict=True))
+    scores = [_average_score(list(map(_ours, column))) for column in columns]
+    _add(table, ["Average Score"], list(map(_rate, scores, slots)), "total")
+    add_details(scores, [_average_score(list(map(_paper, column))) for column in columns])
+    if {series.method for series in panel.series} != {"SS", "SA"}:
+        _add(table, ["Mean rate"], [_mean_rate(list(map(_ours, column))) for column in columns], "total")
+    table.notes = _notes(comparisons(panel.tallies()), with_published)
+    return table
+
+
+def _notes(compared: list[Comparison], with_published: bool) -> list[str]:
+    if not compared:
+        return ["The paper has none of these cells."] if with_published else []
+    if not testable(compared):
+        return [f"Against the published rates: {summary(compared)}"]
+    if not with_published:
+        return [f"{agreement(compared)}. To see which, add --published."]
+    return [
+        f"* Differs from the paper: Fisher's exact test gives p below {AGREEMENT_P}.",
+        f"Against the published rates: {summary(compared)}",
+    ]
+
+
+def _costs(panel: Panel, problems: list[Problem], runs: int | None) -> Table:
+    slots = [Slot(budget, (series,)) for budget in panel.budgets for series in panel.series]
+    table = _frame(panel, problems, slots, runs, "median cost")
+    for problem in problems:
+        line = [_spot(panel, slot, problem) for slot in slots]
+        medians = [stats.median(tally.costs()) if tally and tally.runs else None for [tally] in line]
+        _add(
+            table, _stub(table, problem), [Value(f"{each.value:.6g}") if each else ABSENT for each in medians]
+        )
+        enough = [bool(tally and tally.runs >= stats.FEWEST_FOR_A_MEDIAN) for [tally] in line]
+        _add_limits(
+            table, [each if ok else None for each, ok in zip(medians, enough, strict=True)], "{:.6g}".format
+        )
+        if not runs:
+            _add_runs(table, line)
+        if any(median and not ok for median, ok in zip(medians, enough, strict=True)):
+            table.notes = [TOO_FEW]
+    return table
+
+
+def _frame(panel: Panel, problems: list[Problem], slots: list[Slot], runs: int | None, measure: str) -> Table:
+    stubs = [Column("Problem", numeric=False), Column("Difficulty", numeric=False), Column("Dim.")]
+    if not any(problem.difficulty for problem in problems):
+        del stubs[1]
+    columns = [Column("−".join(each.label for each in slot.series), f"{slot.budget:,}") for slot in slots]
+    title = f"{', '.join(panel.names)}: {measure} by iterations per dimension"
+    size = f"{counted(runs, 'run')} a cell" if runs else "Run counts differ"
+    return Table(
+        title, stubs + columns, [], f"{caption(panel)} {size}, seed {panel.study.seed}.", stubs=len(stubs)
+    )
+
+
+def caption(panel: Panel) -> str:
+    spelt = [(series.label, spell(series.size | series.reading)) for series in panel.series]
+    sentences = [f"{label}: {text}." for label, text in spelt if text]
+    literal = not panel.reading and any(published(tally.entry.cell) for tally in panel.tallies())
+    return " ".join(["The paper as written."] * literal + sentences)
+
+
+def _common_runs(panel: Panel) -> int | None:
+    counts = {tally.runs for tally in panel.tallies()}
+    return counts.pop() if len(counts) == 1 else None
+
+
+def _spot(panel: Panel, slot: Slot, problem: Problem) -> Spot:
+    return [panel.tally(series, problem, slot.budget) for series in slot.series]
+
+
+def _ours(spot: Spot) -> list[Count | None]:
+    return [tally.count if tally else None for tally in spot]
+
+
+def _paper(spot: Spot) -> list[Count | None]:
+    return [published(tally.entry.cell) if tally else None for tally in spot]
+
+
+def _disagrees(spot: Spot) -> bool:
+    compared = compare(spot[0]) if len(spot) == 1 and spot[0] else None
+    return compared is not None and compared.is_testable and not compared.agrees
+
+
+def _estimate(counts: list[Count | None]) -> Estimate | None:
+    present = list(filter(None, counts))
+    if len(present) < len(counts):
+        return None
+    return stats.difference(*present) if len(present) == 2 else stats.rate(present[0])
+
+
+def _rate(estimate: Estimate | None, slot: Slot, marked: bool = False) -> Value:
+    return Value(fixed(estimate.value), marked, estimate.value * slot.is_difference) if estimate else BLANK
+
+
+def _stub(table: Table, problem: Problem) -> list[str]:
+    return [problem.name, *[problem.difficulty] * (table.stubs - 2), str(problem.dimension)]
+
+
+def _add(table: Table, stub: list[str], values: list[Value], kind: Kind = "main") -> None:
+    if any(value.text for value in values):
+        table.rows.append(Row([*map(Value, stub), *[BLANK] * (table.stubs - len(stub)), *values], kind))
+
+
+def _add_limits(table: Table, estimates: list[Estimate | None], show: Callable[[float], str]) -> None:
+    _add(table, ["95% low"], [Value(show(each.low)) if each else BLANK for each in estimates], "detail")
+    _add(table, ["95% high"], [Value(show(each.high)) if each else BLANK for each in estimates], "detail")
+
+
+def _add_runs(table: Table, line: list[Spot]) -> None:
+    counts = [f"{spot[0].runs:,}" if len(spot) == 1 and spot[0] else "" for spot in line]
+    _add(table, ["runs"], list(map(Value, counts)), "detail")
+
+
+def _average_score(column: list[list[Count | None]]) -> Estimate | None:
+    """A mean over some of the functions would mislead, so an unfinished column has none."""
+    pairs = [(counts[0], counts[1]) for counts in column if len(counts) == 2 and counts[0] and counts[1]]
+    return stats.mean_difference(pairs) if len(pairs) == len(column) else None
+
+
+def _mean_rate(column: list[list[Count | None]]) -> Value:
+    if len(column[0]) == 2:
+        return BLANK
+    rates = [count.rate for count in itertools.chain(*column) if count]
+    return Value(fixed(sum(rates) / len(rates))) if len(rates) == len(column) else ABSENT

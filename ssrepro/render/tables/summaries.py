@@ -1,0 +1,53 @@
+"""Tables of rankings and of verdicts."""
+
+from ssrepro.analysis import claims
+from ssrepro.analysis.published import HELD_OUT, Comparison, count_agreeing, distance, testable
+from ssrepro.analysis.ranking import Ranked
+from ssrepro.model.text import counted
+from ssrepro.render.tables.table import Table, fixed, simple
+
+
+def ranking_table(method: str, ranked: list[Ranked], top: int) -> Table:
+    """The first few, and the literal reading wherever it stands."""
+    several_seeds = len({reading.seed for reading in ranked}) > 1
+    rows = [
+        [
+            str(place),
+            _distance(reading.fit),
+            _distance(reading.held_out),
+            _agreeing(reading.fit + reading.held_out),
+            (reading.departures or "(the paper as written)") + f" (seed {reading.seed})" * several_seeds,
+        ]
+        for place, reading in enumerate(ranked, 1)
+        if place <= top or not reading.departures
+    ]
+    title = f"{method}: {counted(len(ranked), 'reading')}, by distance from the published rates"
+    table = simple(title, ["Rank", "Distance", "Held out", "Agree", "Departures"], rows, numeric=(0, 1, 2, 3))
+    table.caption = f"The budget of {HELD_OUT:,} is held out: it has its own column, and no say in the rank."
+    return table
+
+
+def _agreeing(compared: list[Comparison]) -> str:
+    tested = testable(compared)
+    return f"{count_agreeing(tested)} of {len(tested)}" if tested else "n/a"
+
+
+def _distance(compared: list[Comparison]) -> str:
+    return fixed(distance(compared), 3) if compared else "n/a"
+
+
+def verdict_table(verdicts: list[claims.Verdict]) -> Table:
+    rows = []
+    for each in verdicts:
+        value, low, high = (fixed(number, 3) for number in each.effect)
+        interval = "exact" if each.effect.low == each.effect.high else f"{low} to {high}"
+        rows.append([str(each.claim), each.statement, each.reading, value, interval, each.verdict])
+    header = ["Claim", "Statement", "Reading", "Effect", "95% interval", "Verdict"]
+    table = simple("The paper's claims", header, rows, numeric=(3, 4))
+    table.notes = [
+        "Effects are differences in mean success rate over the nine functions, and count as none within "
+        f"±{claims.RATE_MARGIN}. For claim 4 it is the share of the budget spent before the first hit "
+        f"(±{claims.TIME_MARGIN}). For claim 5 it is the cold sampler's chance of the lowest state "
+        f"on the ring, and its relative mean cost in the bowl (±{claims.COST_MARGIN}), less Boltzmann's."
+    ]
+    return table

@@ -1,0 +1,142 @@
+"""Compute the runs that a results folder is missing."""
+
+import contextlib
+import functools
+import shlex
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from numba.core import event
+
+from ssrepro.model.text import counted, first_few
+from ssrepro.runs import pools
+from ssrepro.runs.batch import engine_id
+from ssrepro.runs.dispatch import computed
+from ssrepro.runs.pacing import Work, evaluations
+from ssrepro.runs.resume import require_compatible
+from ssrepro.spec.experiment import Experiment
+from ssrepro.store import write as store
+from ssrepro.store.lock import locked
+from ssrepro.store.read import Folder, missing_runs, scan
+from ssrepro.workers.processes import usable_cores
+
+
+class Listener(NamedTuple):
+    say: Callable[[str], None] = lambda message: None
+    warn: Callable[[str], None] = lambda message: None
+    progress: Callable[[int, int], None] = lambda done, total: None
+
+
+SILENT = Listener()
+
+
+def run_experiment(
+    experiment: Experiment,
+    out: Path,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+    listener: Listener = SILENT,
+) -> None:
+    for warning in experiment.warnings:
+        listener.warn(warning)
+    # All that can be refused comes before anything in the folder is touched.
+    with _pool(experiment, jobs or usable_cores(), scheduler) as pool:
+        for code in experiment.code.values():
+            pool.try_loading(code)
+        with locked(out, listener.warn) as require_lock:
+            with _announcing_compilation(listener):
+                engines = engine_ids(experiment)
+            work = _prepare(experiment, out, fresh, engines, listener)
+            if work and not pool.workers():
+                listener.warn("The cluster has no workers yet. Waiting for some.")
+            done = 0
+            total = sum(len(runs) * evaluations(entry.cell) for entry, runs in work)
+            if work:
+                listener.progress(done, total)
+            for batch, outcome in computed(experiment, work, pool, listener.warn):
+                require_lock()
+                store.write_batch(out, batch, outcome.record, engines[batch.entry.cell.identity])
+                done += len(batch.runs) * evaluations(batch.entry.cell)
+                listener.progress(done, total)
+
+
+def _prepare(
+    experiment: Experiment, out: Path, fresh: bool, engines: dict[str, str], listener: Listener
+) -> Work:
+    """Make the folder this experiment's, and say what it lacks."""
+    if fresh:
+        store.clear(out)
+    folder = scan(out)
+    require_compatible(experiment, folder, engines)
+    _tidy(folder, listener)
+    store.write_manifest(out, experiment, _command(experiment))
+    work = missing_work(experiment, folder)
+    listener.say(_plan(experiment, folder, work))
+    return work
+
+
+def engine_ids(experiment: Experiment) -> dict[str, str]:
+    """As a side effect the kernels get compiled once, here, and workers find them in the cache."""
+    return {cell.identity: engine_id(cell) for cell, _ in experiment.cells()}
+
+
+@contextlib.contextmanager
+def _announcing_compilation(listener: Listener) -> Iterator[None]:
+    announce = functools.cache(lambda: listener.say("Compiling the kernels. Later runs will start sooner."))
+
+    class Announcer(event.Listener):
+        def on_start(self, _: object) -> None:
+            announce()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announcer()):
+        yield
+
+
+def missing_work(experiment: Experiment, folder: Folder) -> Work:
+    return [
+        (entry, runs)
+        for entry in experiment.cells()
+        for runs in missing_runs(folder.parts.get(entry.cell.identity, []), experiment.runs)
+    ]
+
+
+def _pool(
+    experiment: Experiment, jobs: int, scheduler: str | None
+) -> contextlib.AbstractContextManager[pools.Pool]:
+    if scheduler is not None:
+        return pools.cluster(scheduler)
+    native = all(pools.is_native(cell) for cell, _ in experiment.entries)
+    return pools.threads(jobs) if native else pools.processes(jobs)
+
+
+def _tidy(folder: Folder, listener: Listener) -> None:
+    for path in folder.damaged:
+        store.set_aside(path)
+        listener.warn(f"{path} is damaged. It is set aside, and its runs will be done again.")
+    if folder.foreign:
+        names = first_few(path.name for path in folder.foreign)
+        listener.warn(
+            f"ssrepro ignores these files in {folder.path}, but pandas.read_parquet will not:\n{names}"
+        )
+
+
+def _command(experiment: Experiment) -> str:
+    return f"ssrepro run {shlex.quote(experiment.source)} --runs {experiment.runs} --seed {experiment.seed}"
+
+
+def _plan(experiment: Experiment, folder: Folder, work: Work) -> str:
+    cells, missing = len(experiment.cells()), sum(len(runs) for _, runs in work)
+    reused = cells * experiment.runs - missing
+    plan = (
+        f"{experiment.name}: {counted(cells, 'cell')} of {counted(experiment.runs, 'run')}, in {folder.path}."
+    )
+    if reused:
+        plan += f" Reused {counted(reused, 'stored run')}; {missing:,} to do."
+    if extra := sum(len(part.runs) for part in folder.all_parts()) - reused:
+        plan += f" The folder holds {extra:,} more than asked for; tables count them too."
+    return plan

@@ -1,0 +1,54 @@
+"""Follow one run of Sample-Sort, an iteration at a time."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ssrepro.kernels.jit import Floats, launch
+from ssrepro.methods import chains, steps
+from ssrepro.runs.batch import Batch, task_for
+from ssrepro.workers.processes import in_a_worker
+
+GRID = 200
+
+
+class Trace(NamedTuple):
+    x: Floats  # [iteration, dimension, sampler], from the starts on.
+    f: Floats  # [iteration, sampler]
+
+
+def follow(batch: Batch, sort: str) -> Trace:
+    """The batch's one run with its own random numbers, but with this sort."""
+    cell = batch.entry.cell
+    with task_for(batch, np.zeros(1, np.int64)) as task:
+        rules = chains.rules_for(cell.method, cell.settings)._replace(sort=steps.SORTS[sort])
+        state, record = chains.begin(task, rules, cell.settings)
+        x, f = [state.x.copy()], [state.f.copy()]
+        for done in range(task.budget // rules.m):
+            launch(
+                chains.advance, task.objective, rules, state, record, done, done + 1, task.target, task.halt
+            )
+            x.append(state.x.copy())
+            f.append(state.f.copy())
+        return Trace(np.array(x), np.array(f))
+
+
+def landscape(batch: Batch) -> Floats | None:
+    """In two dimensions, the cost on a grid over the box: [y, x]."""
+    if batch.entry.cell.problem.dimension != 2:
+        return None
+    with task_for(batch, np.zeros(1, np.int64)) as task:
+        points = np.array(np.meshgrid(*(np.linspace(low, high, GRID) for low, high in task.box)))
+        costs = np.empty(GRID * GRID)
+        task.objective(points.reshape(2, -1), costs)
+    return costs.reshape(GRID, GRID)
+
+
+def watch(batch: Batch, sorts: Sequence[str]) -> tuple[dict[str, Trace], Floats | None]:
+    """A trace for each sort, and the landscape."""
+    return in_a_worker(_watch, batch, sorts) if batch.code else _watch(batch, sorts)
+
+
+def _watch(batch: Batch, sorts: Sequence[str]) -> tuple[dict[str, Trace], Floats | None]:
+    return {sort: follow(batch, sort) for sort in sorts}, landscape(batch)

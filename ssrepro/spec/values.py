@@ -1,0 +1,111 @@
+"""Turn nodes into checked numbers, names and settings, forgiving what can mean only one thing."""
+
+import functools
+import math
+import re
+from collections.abc import Iterable
+from decimal import Decimal
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import TypeAdapter, ValidationError
+
+from ssrepro.model.settings import CALIBRATED, FIELDS, SHARES
+from ssrepro.model.text import fold, suggestion
+from ssrepro.spec.document import Mistake, Node, repeated
+
+SPELLINGS = {"center": "centre", "neighborhood": "N", "neighbourhood": "N"}
+NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+SHARE_HINT = "It is a share: for 5%, write 0.05."
+_adapter = functools.cache(TypeAdapter)
+
+
+def text(node: Node, key: str) -> str:
+    if not isinstance(node.value, str) or not node.value:
+        found = "a list or mapping" if node.value else "nothing"
+        raise Mistake(node.line, f"{key}: expected a single value, found {found}.")
+    return node.value
+
+
+def items(node: Node, key: str) -> list[Node]:
+    """One value, or a list of them."""
+    if node.value == []:
+        raise Mistake(node.line, f"{key}: the list is empty. Give at least one value.")
+    return node.value if isinstance(node.value, list) else [node]
+
+
+def name(node: Node, key: str, choices: Iterable[str], other_names: dict[str, str] = SPELLINGS) -> str:
+    typed, known = text(node, key), list(choices)
+    spellings = {other: meant for other, meant in other_names.items() if meant in known}
+    by_fold = {fold(choice): choice for choice in known} | {fold(k): v for k, v in spellings.items()}
+    if fold(typed) in by_fold:
+        return by_fold[fold(typed)]
+    hint = f"A list needs brackets: [{typed[:60]}]." if "," in typed else suggestion(typed, known)
+    raise Mistake(node.line, f"{key}: {typed[:60]!r} is unknown. {hint}")
+
+
+def mapping(node: Node, what: str, keys: Iterable[str], required: Iterable[str] = ()) -> dict[str, Node]:
+    """A mapping's values under the proper spellings of their keys."""
+    if not isinstance(node.value, dict):
+        raise Mistake(node.line, f"{what} should be lines of `key: value`, with a space after the colon.")
+    found: dict[str, Node] = {}
+    for typed, value in node.value.items():
+        key = name(Node(typed, value.line), f"key of {what}", keys)
+        if key in found:
+            raise repeated(key, value.line, found[key].line)
+        found[key] = value
+    for key in required:
+        if key not in found:
+            raise Mistake(node.line, f"{key}: missing. Add this key to {what}.")
+    return found
+
+
+def _decimal(node: Node, key: str) -> Decimal:
+    typed = text(node, key)
+    plain = re.sub(r"(?<=\d)(_|[ \u202f\u2009](?=\d{3}\b))", "", typed.strip("“”").replace("−", "-"))
+    if len(plain) < 100 and NUMBER.fullmatch(plain) and math.isfinite(float(plain)):
+        return Decimal(plain)
+    hint = "Write it like 1000, 10_000, 1e5 or 0.01."
+    if key in SHARES and typed.endswith("%"):
+        hint = SHARE_HINT
+    elif "," in typed:
+        hint = "A comma is ambiguous: write 1000 or 1_000, 0.5 for a half, and [1, 2] for a list."
+    raise Mistake(node.line, f"{key}: {typed[:60]!r} is not a finite number. {hint}")
+
+
+def number(node: Node, key: str) -> float:
+    return float(_decimal(node, key)) + 0.0  # Adding zero turns -0.0 into 0.0.
+
+
+def whole(node: Node, key: str, low: float = -math.inf, high: float = math.inf) -> int:
+    value = _decimal(node, key)
+    if re.fullmatch(r"\d{1,3}\.\d{3}", node.value):
+        raise Mistake(node.line, f"{key}: {node.value} is ambiguous. Write {node.value.replace('.', '_')}.")
+    if value != int(value):
+        raise Mistake(node.line, f"{key}: {node.value} is not a whole number.")
+    if not low <= int(value) <= high:
+        raise Mistake(node.line, f"{key}: {node.value} is out of range. Use {low:,} to {high:,}.")
+    return int(value)
+
+
+def setting(node: Node, key: str) -> Any:
+    kind: Any = FIELDS[key].type
+    if get_origin(kind) is Literal:
+        return name(node, key, get_args(kind))
+    if FIELDS[key].default is None and fold(text(node, key)) == CALIBRATED:
+        return None
+    value = whole(node, key) if isinstance(FIELDS[key].default, int) else number(node, key)
+    try:
+        return _adapter(kind).validate_python(value)
+    except ValidationError as error:
+        message = f"{key}: {node.value} is out of range. {_limit(error)}"
+        if key == "m" and value == 1:
+            message += " For a single chain, use the method SA."
+        if key in SHARES and value >= 1:
+            message += f" {SHARE_HINT}"
+        raise Mistake(node.line, message) from None
+
+
+def _limit(error: ValidationError) -> str:
+    [(kind, limit)] = error.errors()[0]["ctx"].items()
+    words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+    return f"It must be {words[kind]} {limit:g}."

@@ -1,0 +1,1 @@
+"""The results folder on disk. docs/results.md describes the format."""

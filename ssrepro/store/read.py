@@ -1,0 +1,182 @@
+"""Read a results folder. This never runs a user's code, and never imports numba."""
+
+import json
+import os
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ssrepro.model.bundled import BASELINE
+from ssrepro.model.cells import Entry, from_json, problem_from_json
+from ssrepro.model.errors import InputError
+from ssrepro.model.settings import METHODS
+from ssrepro.model.text import first_few
+from ssrepro.store.rows import SCHEMA
+from ssrepro.store.write import FORMAT, MANIFEST, PART, checksum
+
+
+class Part(NamedTuple):
+    """One file."""
+
+    path: Path
+    entry: Entry
+    seed: int
+    engine: str
+    versions: str
+    runs: range
+    skipped: int = 0  # Leading rows that an earlier file already holds.
+
+    def read(self, columns: list[str] | None = None) -> pa.Table:
+        # Given a name, pyarrow would take a colon in it for a URI's, and expand a tilde.
+        with self.path.open("rb") as file:
+            return pq.ParquetFile(file).read(columns, use_threads=False).slice(self.skipped)
+
+    def column(self, name: str) -> np.ndarray:
+        return self.read([name])[name].to_numpy()
+
+
+class Manifest(NamedTuple):
+    """What the latest run into the folder set out to do."""
+
+    name: str
+    seed: int
+    runs: int
+    command: str
+    text: str
+    entries: list[Entry]
+
+
+@dataclass
+class Folder:
+    path: Path
+    manifest: Manifest | None
+    parts: dict[str, list[Part]] = field(default_factory=dict)  # By the cell's identity, in run order.
+    # What was planned, scored as the latest run asked, and then whatever else is stored.
+    entries: list[Entry] = field(default_factory=list)
+    damaged: list[Path] = field(default_factory=list)
+    foreign: list[Path] = field(default_factory=list)
+
+    def all_parts(self) -> Iterator[Part]:
+        return (part for parts in self.parts.values() for part in parts)
+
+    @property
+    def name(self) -> str:
+        return self.manifest.name if self.manifest else self.path.name
+
+    def missing_count(self) -> int:
+        if self.manifest is None:
+            return 0
+        cells = {entry.cell.identity for entry in self.manifest.entries}
+        gaps = (missing_runs(self.parts.get(identity, []), self.manifest.runs) for identity in cells)
+        return sum(len(runs) for each in gaps for runs in each)
+
+
+def missing_runs(parts: list[Part], runs: int) -> list[range]:
+    starts = [0, *(part.runs.stop for part in parts)]
+    stops = [*(part.runs.start for part in parts), runs]
+    return [gap for start, stop in zip(starts, stops, strict=True) if (gap := range(start, min(stop, runs)))]
+
+
+def holds_results(path: Path) -> bool:
+    return os.path.isdir(path) and any(name == MANIFEST or PART.fullmatch(name) for name in os.listdir(path))
+
+
+def scan(path: Path) -> Folder:
+    """Check every file against its checksum, and learn which runs it holds."""
+    folder = Folder(path, _read_manifest(path / MANIFEST))
+    found: dict[str, list[Part]] = defaultdict(list)
+    for file in sorted(path.iterdir()):
+        if not (match := PART.fullmatch(file.name)):
+            folder.foreign += [] if file.name.startswith((".", "_")) else [file]
+        elif part := _read_part(file, match["checksum"]):
+            found[part.entry.cell.identity].append(part)
+        else:
+            folder.damaged.append(file)
+    folder.parts = {identity: without_overlap(parts) for identity, parts in found.items()}
+    planned = folder.manifest.entries if folder.manifest else []
+    known = {entry.cell.identity for entry in planned}
+    folder.entries = planned + [parts[0].entry for identity, parts in found.items() if identity not in known]
+    return folder
+
+
+def _read_part(path: Path, expected: str) -> Part | None:
+    try:
+        data = path.read_bytes()
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}.") from None
+    if checksum(data) != expected:
+        return None
+    footer = pq.read_metadata(pa.BufferReader(data))
+    about = json.loads(footer.metadata[b"ssrepro"])
+    _require_known_format(about, path)
+    entry = from_json(about["entry"], problem_from_json(about["problem"]))
+    versions = ", ".join(f"{name} {version}" for name, version in about["versions"].items())
+    runs = range(about["first_run"], about["first_run"] + footer.num_rows)
+    return Part(path, entry, about["seed"], about["engine"], versions, runs)
+
+
+def _read_manifest(path: Path) -> Manifest | None:
+    try:
+        about = json.loads(path.read_bytes())
+        _require_known_format(about, path)
+        problems = {record["name"]: problem_from_json(record) for record in about["problems"]}
+        entries = [from_json(record, problems[record["function"]]) for record in about["entries"]]
+        if not all(entry.cell.method in METHODS for entry in entries):
+            return None
+        return Manifest(about["name"], about["seed"], about["runs"], about["command"], about["text"], entries)
+    except InputError:
+        raise
+    except (OSError, ValueError, LookupError, TypeError):
+        return None  # The files describe themselves, and the next run writes a new manifest.
+
+
+def _require_known_format(about: dict[str, Any], path: Path) -> None:
+    if about["format"] > FORMAT:
+        raise InputError(
+            f"{path} has format {about['format']}; this ssrepro reads up to {FORMAT}. Upgrade it."
+        )
+
+
+def have_one_origin(parts: list[Part]) -> bool:
+    """Whether these files of one cell agree on the seed, the engine, the objective and the box."""
+    return len({(part.seed, part.engine, part.entry.cell.problem.substance) for part in parts}) <= 1
+
+
+def without_overlap(parts: list[Part]) -> list[Part]:
+    """Files copied in from another folder may hold the same runs again."""
+    if not have_one_origin(parts):
+        return parts  # Not the same runs at all. Whoever uses them must refuse.
+    kept: list[Part] = []
+    for part in sorted(parts, key=lambda part: part.runs.start):
+        seen = max(0, kept[-1].runs.stop - part.runs.start) if kept else 0
+        if seen < len(part.runs):
+            kept.append(part._replace(runs=part.runs[seen:], skipped=part.skipped + seen))
+    return kept
+
+
+def open_results(path: Path) -> Folder:
+    """Scan a folder that must hold the results of one experiment."""
+    if not holds_results(path):
+        state = "holds no ssrepro results" if os.path.exists(path) else "does not exist"
+        if os.path.realpath(path) == os.path.realpath(BASELINE):
+            state = "holds the counts that `check` compares with, but no runs"
+        raise InputError(f"{path} {state}. Make some with `ssrepro run table1`.")
+    folder = scan(path)
+    seeds = {part.seed for part in folder.all_parts()} | (
+        {folder.manifest.seed} if folder.manifest else set()
+    )
+    if len(seeds) > 1:
+        raise InputError(f"{path} mixes runs from the seeds {sorted(seeds)}. Keep each in its own folder.")
+    if mixed := [str(parts[0].entry.cell) for parts in folder.parts.values() if not have_one_origin(parts)]:
+        raise InputError(f"{path} mixes runs from different engines or objectives:\n{first_few(mixed)}")
+    return folder
+
+
+def read_rows(parts: Iterable[Part]) -> pa.Table:
+    return pa.concat_tables([SCHEMA.empty_table(), *(part.read() for part in parts)])

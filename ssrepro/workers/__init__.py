@@ -1,0 +1,1 @@
+"""Worker processes that start clean and never outlive their parent."""

@@ -1,0 +1,204 @@
+import re
+import shutil
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SMALL, cli, parts, write
+
+from ssrepro.analysis import regression, shifts
+from ssrepro.analysis.baseline import Place, read_baseline
+from ssrepro.analysis.regression import Pair
+from ssrepro.analysis.stats import Count
+from ssrepro.model import bundled
+from ssrepro.runs import batch
+
+SHORT = "functions: all\nm: [10, 100]\niterations_per_dimension: [1000, 10000]\n"
+
+
+def test_a_correct_engine_passes_and_the_disagreement_is_still_reported():
+    """The seed is not the baseline's. At most 3 seeds in 1,000 would fail."""
+    cli("run", write(SHORT), "--seed", 77)
+    printed = cli("check").stdout
+    assert "PASSED" in printed
+    assert "54 cells" in printed
+    assert "does not give its published numbers" in printed
+
+
+@pytest.mark.parametrize("fault", [{"sort": "swap"}, {"step": 0.013}, {"p_high": 0.05}], ids=str)
+def test_a_wrong_engine_fails_even_if_it_is_nearer_the_paper(fault, monkeypatch):
+    search = batch.search
+    monkeypatch.setattr(batch, "search", lambda task, method, s: search(task, method, replace(s, **fault)))
+    monkeypatch.setattr(batch, "_probe", lambda *_: "wrong")
+    cli("run", write(SHORT), "--runs", 256)
+    printed = cli("check", status=1).stdout
+    assert "moved" in printed
+    assert "of 256 runs, against" in printed
+    assert "does not give its published numbers" in printed
+
+
+def test_altered_results_fail(quick):
+    shutil.copytree(quick, "results/quick")
+    victim = parts("results/quick")[0]
+    pd.read_parquet(victim).assign(best_f=0.0).to_parquet(victim)
+    printed = cli("check", status=1).stdout
+    assert victim.name in printed
+    assert "0 of 100 runs" in printed
+
+
+def test_cells_dropped_from_a_guarded_experiment_are_missing():
+    cli("run", write("functions: Branin\niterations_per_dimension: 1000", "table1.yaml"))
+    assert "Shekel7 SS m=10 N=1 at 100,000: absent" in cli("check", status=1).stdout
+
+
+def test_checking_nothing_is_no_pass():
+    cli("run", write(SMALL))
+    printed = cli("check", status=1).stdout
+    assert "nothing was checked" in printed
+    assert re.search(r"baseline: distance 0\.3\d; \d\d of 81 cells agree", printed)
+
+
+def test_a_baseline_of_ones_own():
+    cli("run", write(SMALL))
+    write(cli("table", "--format", "csv").stdout, "mine/study.csv")
+    assert "PASSED" in cli("check", "--baseline", "mine").stdout
+    write("a,b\n1,2", "mine/study.csv")
+    assert "study.csv is not what" in cli("check", "--baseline", "mine", status=2).stderr
+
+
+def test_the_baseline_covers_both_tables_and_the_closest_reading():
+    baseline = read_baseline(bundled.BASELINE)
+    assert {name: len(counts) for name, counts in baseline.items()} == {
+        "table1": 54,
+        "table2": 54,
+        "closest": 81,
+    }
+
+
+def made_up(changes, trials, runs=100):
+    """Made-up cells that lie below the paper's, with their rates changed by so much."""
+    rng, rates = np.random.default_rng(0), np.linspace(0.15, 0.7, 40)
+    for _ in range(trials):
+        pairs = []
+        for index, (a, b) in enumerate(
+            zip(rng.binomial(runs, rates + changes), rng.binomial(1000, rates), strict=True)
+        ):
+            ours, theirs = Count(int(a), runs), Count(int(b), 1000)
+            place = Place("cell", ["SS", "SA"][index % 2], None, None, index, "")
+            pairs.append(
+                Pair(place, ours, theirs, Count(90, 100), {regression.RATES: shifts.rate_shift(ours, theirs)})
+            )
+        yield pairs
+
+
+def alarms(changes, trials, leniency=1):
+    for pairs in made_up(changes, trials):
+        yield " ".join(regression.moved(pairs, [pairs], leniency))
+
+
+@pytest.mark.parametrize("words", ["one way or the other", "distance"])
+def test_the_false_alarm_rate_is_as_stated(words):
+    """50 alarms are expected. A sound test gives under 22 or over 82 for fewer than 1 seed in 100,000."""
+    found = [" ".join(regression._scattered(pairs, 0.05 / regression.ANY_WAY)) for pairs in made_up(0, 1000)]
+    assert 22 <= sum(words in each for each in found) <= 82
+
+
+def test_control_small_shifts_everywhere_are_caught():
+    """Each is over eight standard errors across the cells, yet too small for the test of a single one."""
+    assert all("distance to the paper has grown" in each for each in alarms(-0.07, 3))
+    assert not any("distance" in each for each in alarms(0.07, 3))
+    assert all("as a whole have moved up" in each for each in alarms(0.07, 3))
+    assert all("one way or the other" in each for each in alarms(np.resize([0.12, -0.12], 40), 3))
+
+
+def test_methods_that_move_in_opposite_ways_do_not_cancel():
+    """Each is 7.5 standard errors, against a threshold of 3.7: 2 seeds in 10,000 would miss one."""
+    [found] = alarms(np.resize([0.085, -0.085], 40), 1)
+    assert "of SS have moved up" in found
+    assert "of SA have moved down" in found
+
+
+def added_p_values(shares, cells, runs, our_shares=None):
+    rng = np.random.default_rng(0)
+
+    def histogram(size, chances):
+        return Counter(dict(enumerate(rng.multinomial(size, chances))))
+
+    return np.array(
+        [
+            shifts.added(
+                shifts.rank_shift(histogram(runs, our_shares or shares), histogram(1000, shares))
+                for _ in range(cells)
+            ).p
+            for _ in range(3000)
+        ]
+    )
+
+
+@pytest.mark.parametrize(
+    ("shares", "cells", "runs"),
+    [([0.1] * 10, 4, 100), ([0.999, 0.001], 1, 100), ([0.99, 0.01], 3, 10), ([0.9, 0.05, 0.05], 5, 1)],
+    ids=["spread", "rare", "rare and few", "one run"],
+)
+def test_added_ranks_keep_their_false_alarm_rate(shares, cells, runs):
+    """At most 6 alarms are expected. A sound test gives over 19 for fewer than 1 seed in 100,000."""
+    assert sum(added_p_values(shares, cells, runs) < 0.002) <= 19
+
+
+def test_control_added_ranks_see_a_tilt():
+    """The mean rank moves by 0.27 standard deviations, which over four cells is a z of about 5."""
+    assert sum(added_p_values([0.25] * 4, 4, 100, [0.15, 0.25, 0.25, 0.35]) < 0.002) > 2000
+
+
+FAULTS = {
+    "best costs as a whole have moved up": lambda task, s: (task._replace(budget=task.budget * 4 // 5), s),
+    "final costs as a whole have moved up": lambda task, s: (task, replace(s, N=2)),
+    "temperatures T_H": lambda task, s: (task, replace(s, p_high=0.5)),
+    "on a wall": lambda task, s: (task, replace(s, boundary="clip")),
+    "best costs as a whole have moved down": lambda task, s: (task, replace(s, step=0.011)),
+}
+
+
+@pytest.mark.parametrize("words", FAULTS)
+def test_guard_catches_a_slightly_wrong_engine(words, monkeypatch):
+    """The faintest gives a z of about 9 against a threshold of 3.8, so under 1 seed in 10,000 misses it."""
+    search = batch.search
+
+    def wrong(task, method, settings):
+        task, settings = FAULTS[words](task, settings)
+        return search(task, method, settings)
+
+    monkeypatch.setattr(batch, "search", wrong)
+    monkeypatch.setattr(batch, "_probe", lambda *_: "wrong")
+    cli("run", "guard")
+    assert words in " ".join(cli("check", status=1).stdout.split())
+
+
+def test_runs_scored_in_two_ways_are_added_once(monkeypatch):
+    cli("run", write(SMALL + "score: [best, final]"), "--runs", 50)
+    write(cli("table", "--format", "csv").stdout, "mine/study.csv")
+    seen = []
+    monkeypatch.setattr(regression, "moved", lambda pairs, groups: seen.extend([pairs, *groups]) or [])
+    cli("check", "--baseline", "mine")
+    assert list(map(len, seen)) == [8, 4]
+
+
+def test_few_runs_are_no_plain_pass():
+    cli("run", "quick", "--runs", 3)
+    assert "too few runs to detect much" in cli("check").stdout
+    cli("run", write("functions: Branin\niterations_per_dimension: 1000"), "--runs", 1, "--out", "one")
+    assert "FAILED: There are too few runs" in cli("check", "one", status=1).stdout
+
+
+def test_runs_that_share_a_calibration_are_compared_only_under_the_same_draw():
+    experiment = write("functions: all\niterations_per_dimension: 1000\ncalibration: cell")
+    cli("run", experiment, "--seed", 1, "--runs", 200, "--out", "first")
+    write(cli("table", "first", "--format", "csv").stdout, "mine/study.csv")
+    cli("run", experiment, "--seed", 2)
+    printed = cli("check", "--baseline", "mine", status=1).stdout
+    assert "No verdict on 18 cells" in printed
+    assert "moved" not in printed
+    cli("run", experiment, "--seed", 1, "--fresh")
+    assert "PASSED" in cli("check", "--baseline", "mine").stdout

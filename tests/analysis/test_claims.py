@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+from helpers import cli, write
+
+import ssrepro
+from ssrepro.analysis import claims, ring
+from ssrepro.analysis.claims import HIGHER, LOWER, SAME, judge
+from ssrepro.analysis.stats import Estimate
+from ssrepro.analysis.study import gather
+from ssrepro.model import bundled
+from ssrepro.problems.catalogue import PROBLEMS
+from ssrepro.spec.experiment import read_experiment
+
+
+def test_exact_values_on_the_ring():
+    assert ring.cold_sampler_in_lowest_state("copy") == pytest.approx(0.724075, abs=5e-7)
+    assert ring.cold_sampler_in_lowest_state("swap") == pytest.approx(0.775803, abs=5e-7)
+
+
+@pytest.mark.parametrize(
+    ("sort", "keeps"), [("swap", True), ("none", True), ("copy", False), ("greedy", False)]
+)
+def test_which_sorts_keep_the_whole_joint_distribution(sort, keeps):
+    costs, temperatures = (0, 2, 1, 3, 0.5), (0.4, 1, 3)
+    product = np.einsum("i,j,k", *(ring.boltzmann(each, costs) for each in temperatures))
+    assert np.allclose(ring.stationary(sort, costs, temperatures), product, atol=1e-10) == keeps
+
+
+def test_in_the_compiled_kernels_swap_keeps_boltzmann_and_copy_does_not():
+    """The margin of 5% is five standard errors beyond the interval: a false alarm is under 1 in a million."""
+    ssrepro.run("boltzmann")
+    found = {
+        (each.statement.split(",")[1], each.reading): each.verdict for each in claims.verdicts(gather([]))
+    }
+    assert found == {
+        (" exactly", "literal (copy)"): "fails",
+        (" exactly", "closest (swap)"): "holds",
+        (" sampled", "literal (copy)"): "fails",
+        (" sampled", "closest (swap)"): "holds",
+    }
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "claimed", "verdict"),
+    [
+        (0.01, 0.2, HIGHER, "holds"),
+        (0.01, 0.2, LOWER, "fails"),
+        (-0.2, -0.1, LOWER, "holds"),
+        (-0.01, 0.2, HIGHER, "undecided"),
+        (-0.01, 0.01, HIGHER, "fails"),
+        (-0.04, 0.04, SAME, "holds"),
+        (-0.2, 0.2, SAME, "undecided"),  # A large p is no evidence of sameness.
+        (0.01, 0.2, SAME, "undecided"),
+        (-0.2, -0.06, SAME, "fails"),
+    ],
+)
+def test_judge(low, high, claimed, verdict):
+    assert judge(Estimate((low + high) / 2, low, high), claimed, 0.05) == verdict
+
+
+def test_the_bundled_experiment_has_every_cell_that_the_claims_need():
+    planned = set(read_experiment(bundled.experiments()["claims"]).entries)
+    for reading in claims.readings().values():
+        for contrast in claims.contrasts(*reading):
+            for *both, budget in contrast.pairs:
+                assert {
+                    each.entry(problem, budget) for each in both for problem in PROBLEMS.values()
+                } <= planned
+
+
+def test_verdicts_come_from_the_rows():
+    frame = ssrepro.run(write("functions: all\nm: [10, 100]\nmethods: SS\niterations_per_dimension: 1000"))
+    limit = frame.optimum + np.where(frame.optimum == 0, 0.05, 0.05 * abs(frame.optimum))
+    rates = (frame.best_f <= limit).groupby(frame.m).mean()
+    [verdict] = claims.verdicts(gather([]))
+    assert (verdict.claim, verdict.reading) == (2, "literal")
+    assert verdict.effect.value == pytest.approx(rates[100] - rates[10])
+    assert f"{verdict.effect.low:.3f} to" in cli("claims").stdout
+
+
+def test_every_claim_gets_a_verdict_under_both_readings():
+    ssrepro.run("claims", runs=2)
+    found = {(each.claim, each.reading) for each in claims.verdicts(gather([]))}
+    assert found == {(claim, reading) for claim in (1, 2, 3, 4, 7) for reading in ("literal", "closest")}
+
+
+def test_no_verdict_from_a_part_of_the_functions(quick):
+    assert "bear on no claim" in cli("claims", quick, status=2).stderr

@@ -1,0 +1,115 @@
+import base64
+import html
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import SMALL, batch, cli, outcomes, own, parts, write
+
+from ssrepro.analysis.runtimes import runtime
+from ssrepro.analysis.study import gather
+from ssrepro.runs.trace import follow
+
+SIGNATURES = {"png": b"\x89PNG", "svg": b"<?xml", "pdf": b"%PDF"}
+
+
+def report(*folders):
+    """The page without its pictures, and the text in each picture."""
+    cli("report", *folders)
+    page = Path("report.html").read_text(encoding="utf-8")
+    pattern = r"data:image/svg\+xml;base64,([^\"]+)"
+    pictures = [ElementTree.fromstring(base64.b64decode(each)) for each in re.findall(pattern, page)]
+    return re.sub(pattern, "data:", page), [[text.strip() for text in each.itertext()] for each in pictures]
+
+
+def test_it_opens_with_the_answer_and_needs_nothing_else(quick):
+    page, pictures = report(quick)
+    agree = int(re.search(r"(\d+) of 12 cells", cli("table", quick).stdout)[1])
+    assert f"does not give its published numbers (quick): {agree} of 12 cells" in page.split("<ol>")[0]
+    assert page.count('class="number differs"') == 2 * (12 - agree)  # Once for wide screens, once for narrow.
+    assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|srcset|href)="([^"]*)', page))
+    assert not re.search(r"<script|url\(|@import", page)
+    for label in "Published success rate", "Evaluations", "Expected evaluations":
+        assert sum(label in texts for texts in pictures) == 2
+    assert all(words in page for words in ("ssrepro run quick --runs 100 --seed 2005", "numba", "reflect"))
+    assert "Verdicts" not in page
+
+
+def test_verdicts_and_each_reading_appear_where_present():
+    text = (
+        "functions: all\nm: [10, 100]\nmethods: SS\nsort: [copy, swap, none]\niterations_per_dimension: 1000"
+    )
+    cli("run", write(text), "--runs", 8)
+    page, pictures = report()
+    assert all(words in page for words in ("Verdicts", "m=100 is below m=10", "Readings, ranked"))
+    assert sum("Published success rate" in texts for texts in pictures) == 3 * 2
+
+
+@pytest.mark.parametrize("optimum", [None, 0])
+@pytest.mark.parametrize("name", ["<b>a|b_%", "$x^$ 日本"])
+def test_a_function_of_ones_own_keeps_its_name_and_leaves_out_the_paper(name, optimum):
+    cli("run", own("def f(x): return x @ x", name=name, optimum=optimum))
+    page, pictures = report()
+    assert f">{html.escape(name)}</td>" in page
+    assert "<b>" not in page
+    assert pictures
+    assert all(name in texts for texts in pictures)
+    assert not re.search("paper|publish", page, re.IGNORECASE)
+
+
+@pytest.mark.parametrize("lost", [1, 4])
+def test_unfinished_results(lost):
+    cli("run", write(SMALL))
+    for path in parts()[:lost]:
+        path.unlink()
+    assert f"lacks {6 * lost} runs" in report()[0]
+
+
+def test_a_report_does_not_overwrite_other_kinds_of_file(quick):
+    assert ".html" in cli("report", quick, "--out", write(SMALL), status=2).stderr
+    assert "cannot write" in cli("report", quick, "--out", "study.yaml/report.html", status=2).stderr
+    assert Path("study.yaml").read_text() == SMALL
+    assert "stop pandas" in cli("report", quick, "--out", quick / "report.html", status=2).stderr
+
+
+@pytest.mark.parametrize("form", SIGNATURES)
+def test_figures_as_files(quick, form):
+    cli("figures", quick, "--format", form)
+    files = sorted(Path("figures").iterdir())
+    assert [path.stem for path in files] == ["1-quick-agreement", "1-quick-running-time", "1-quick-success"]
+    assert all(path.read_bytes().startswith(SIGNATURES[form]) for path in files)
+
+
+def test_expected_running_time_is_all_evaluations_over_the_successes(quick):
+    runs = pd.read_parquet(quick).query("function == 'Branin' and method == 'SS' and evaluations == 2000")
+    ours = runtime(next(iter(gather([quick])[0].tallies.values())))
+    assert ours.expected == pytest.approx(runs.first_hit.fillna(2000).clip(1).sum() / runs.first_hit.count())
+    assert ours.reached.tolist() == [(runs.first_hit <= each).mean() for each in ours.evaluations]
+
+
+def test_a_trace_is_the_run_that_an_experiment_does():
+    one = batch(iterations=200, runs=1)
+    copied, swapped, record = follow(one, "copy"), follow(one, "swap"), outcomes(iterations=200, runs=1)
+    assert (copied.f[-1].min(), copied.f[-1, 0]) == (record.final_f[0], record.cold_f[0])
+    assert np.array_equal(copied.x[0], swapped.x[0])
+    assert not np.array_equal(copied.x[-1], swapped.x[-1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "has_paths"),
+    [([], True), (["shekel-5"], False), (["Camel", "--experiment", "camel"], True)],
+)
+def test_trace(arguments, has_paths):
+    cli("trace", *arguments, "--iterations", 200, "--out", "run.svg")
+    picture = Path("run.svg").read_text(encoding="utf-8")
+    assert all(words in picture for words in ("copy:", "swap:", "Cost above the optimum"))
+    assert ("x[1]" in picture) == has_paths
+
+
+def test_trace_refusals():
+    assert "Did you mean Branin" in cli("trace", "Brannin", status=2).stderr
+    assert ".png" in cli("trace", "--out", "a.gif", status=2).stderr
+    assert "--iterations" in cli("trace", "--iterations", 1, status=2).stderr

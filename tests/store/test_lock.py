@@ -1,0 +1,57 @@
+"""Locking on a file system that has no `flock`."""
+
+import errno
+import fcntl
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from helpers import SMALL, cli, rows, wait_for, write
+
+import ssrepro
+from ssrepro.store import lock
+
+FOLDER = Path("results/study")
+KILLED_HOLDER = """
+import errno, fcntl, os, pathlib, socket
+def flock(*_): raise OSError(errno.ENOSYS, "no flock")
+fcntl.flock = flock
+socket.gethostname = lambda: {host!r}
+from ssrepro.store import lock
+lock.LEASE_SECONDS = 2.0
+with lock.locked(pathlib.Path("results/study"), print):
+    os._exit(0)
+"""
+
+
+@pytest.fixture(autouse=True, params=[errno.ENOSYS, errno.ENOLCK])
+def without_flock(request, monkeypatch):
+    def flock(*_):
+        raise OSError(request.param, os.strerror(request.param))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    monkeypatch.setattr(lock, "LEASE_SECONDS", 2.0)
+
+
+@pytest.mark.parametrize("elsewhere", [False, True])
+def test_a_killed_run_does_not_lock_the_folder_for_good(elsewhere):
+    host = "another-node" if elsewhere else os.uname().nodename
+    subprocess.run([sys.executable, "-c", KILLED_HOLDER.format(host=host)], check=True)
+    assert host in (FOLDER / lock.LEASE).read_text()
+    cli("run", write(SMALL))
+    assert len(rows()) == 24
+
+
+def test_a_living_run_keeps_it():
+    with lock.locked(FOLDER, print):
+        holder = KILLED_HOLDER.format(host="another-node")
+        done = subprocess.run([sys.executable, "-c", holder], capture_output=True, text=True)
+    assert "another run is writing" in done.stderr
+
+
+def test_a_run_that_has_lost_its_lease_stops():
+    with lock.locked(FOLDER, print) as require_lock, pytest.raises(ssrepro.RunError, match="took over"):
+        (FOLDER / lock.LEASE).unlink()
+        wait_for(require_lock, 60)
