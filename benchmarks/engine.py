@@ -15,9 +15,11 @@ from scipy.stats import gmean
 from benchmarks.overhead import with_simanneal
 from benchmarks.support import figures, race, seconds
 from ssrepro.analysis.stats import Count, fisher
+from ssrepro.methods.table import SA, SS
 from ssrepro.model.cells import Series
+from ssrepro.model.problem import Problem
 from ssrepro.model.settings import Scoring, Settings
-from ssrepro.problems.catalogue import PROBLEMS, Problem
+from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.render.tables.table import Table
 from ssrepro.runs.batch import Batch, compute
 
@@ -43,7 +45,7 @@ def measure() -> list[Table]:
 
 
 def _duel(scalar: ctypes.CDLL, problem: Problem, m: int) -> np.ndarray:
-    series = Series("SA", Settings(), Scoring()) if m == 1 else Series("SS", Settings(m=m), Scoring())
+    series = Series(SA, Settings(), Scoring()) if m == 1 else Series(SS, Settings(m=m), Scoring())
     entry = series.entry(problem, ITERATIONS)
     ours, box, best = partial(compute, Batch(entry, 0, range(RUNS))), np.array(problem.bounds), np.empty(RUNS)
     theirs = partial(

@@ -9,7 +9,6 @@ from ssrepro.analysis.baseline import Baseline, read_baseline
 from ssrepro.analysis.study import Study, gather
 from ssrepro.model import bundled
 from ssrepro.model.cells import Entry
-from ssrepro.model.settings import Settings, relevant
 from ssrepro.render.tables.table import Table
 from ssrepro.runs.runner import run_experiment
 from ssrepro.spec.experiment import read_experiment
@@ -55,7 +54,7 @@ def _without_histograms(baseline: Baseline) -> Baseline:
 def _faulty(entry: Entry, fault: str) -> Entry:
     _, share, changes = FAULTS[fault]
     cell = entry.cell
-    settings = Settings(**relevant(cell.method, replace(cell.settings, **changes)))
+    settings = cell.method.tidied(replace(cell.settings, **changes))
     budget = round(share * cell.iterations_per_dimension)
     return entry._replace(cell=replace(cell, iterations_per_dimension=budget, settings=settings))
 

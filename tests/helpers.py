@@ -11,6 +11,7 @@ import psutil
 from click.testing import CliRunner
 
 from ssrepro.cli import main
+from ssrepro.methods.table import METHODS
 from ssrepro.model.cells import Series
 from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
@@ -61,7 +62,7 @@ def snapshot(folder="results/study"):
 
 
 def batch(function="Branin", method="SS", iterations=1000, runs=8, seed=0, **settings):
-    entry = Series(method, Settings(**settings), Scoring()).entry(PROBLEMS[function], iterations)
+    entry = Series(METHODS[method], Settings(**settings), Scoring()).entry(PROBLEMS[function], iterations)
     return Batch(entry, seed, range(runs))
 
 

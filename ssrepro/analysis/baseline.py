@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ssrepro.analysis import histograms
 from ssrepro.analysis.stats import Count
-from ssrepro.model.cells import Entry, spell
+from ssrepro.model.cells import Entry, cell_name, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import decode
 from ssrepro.model.text import inert
@@ -30,8 +30,8 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         size = {key: value for key, value in (("m", self.m), ("N", self.N)) if value}
-        words = [self.function, self.method, spell(size), self.settings]
-        return f"{' '.join(filter(None, words))} at {self.iterations_per_dimension:,}"
+        settings = f"{spell(size)} {self.settings}".strip()
+        return cell_name(self.function, self.method, settings, self.iterations_per_dimension)
 
 
 class Reference(NamedTuple):
@@ -47,7 +47,7 @@ def place_of(entry: Entry) -> Place:
     cell, series = entry.cell, entry.series
     return Place(
         function=inert(cell.problem.name),
-        method=cell.method,
+        method=cell.method.name,
         m=series.size.get("m"),
         N=series.size.get("N"),
         iterations_per_dimension=cell.iterations_per_dimension,

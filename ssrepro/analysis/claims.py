@@ -10,6 +10,7 @@ from ssrepro.analysis import ring, stats
 from ssrepro.analysis.published import BUDGETS
 from ssrepro.analysis.stats import Estimate
 from ssrepro.analysis.study import Study, Tally
+from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model import bundled
 from ssrepro.model.cells import Entry, Series
 from ssrepro.model.settings import Scoring, Settings
@@ -64,7 +65,7 @@ def contrasts(ss: Series, sa: Series) -> Iterator[Contrast]:
         yield Contrast(3, f"N={hops} scores as N=1 does", SAME, [(ten.but(N=hops), ten, b) for b in BUDGETS])
     upwards = [(ten, ten.but(direction="cold_to_hot"), budget) for budget in BUDGETS]
     yield Contrast(4, "Hot to cold arrives sooner", LOWER, upwards, about_time=True)
-    chains = [(sa.but("interacting"), sa.but("independent"), BUDGETS[-1])]
+    chains = [(sa.but(METHODS["interacting"]), sa.but(METHODS["independent"]), BUDGETS[-1])]
     yield Contrast(7, "Interacting is below independent", LOWER, chains)
 
 
@@ -72,8 +73,8 @@ def readings() -> dict[str, tuple[Series, Series]]:
     closest = {
         each.cell.method: each.series for each in read_experiment(bundled.experiments()["closest"]).entries
     }
-    literal = Series("SS", Settings(), Scoring())
-    return {"literal": (literal, literal.but("SA")), "closest": (closest["SS"], closest["SA"])}
+    literal = Series(SS, Settings(), Scoring())
+    return {"literal": (literal, literal.but(SA)), "closest": (closest[SS], closest[SA])}
 
 
 def verdicts(studies: list[Study]) -> list[Verdict]:

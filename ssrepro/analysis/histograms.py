@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ssrepro.analysis.study import Tally
-from ssrepro.problems.catalogue import Problem
+from ssrepro.model.problem import Problem
 
 Histogram = Counter[int]  # From a bin to the number of runs in it.
 

@@ -8,9 +8,11 @@ from functools import cached_property
 
 from ssrepro.analysis.published import Comparison, comparisons, distance
 from ssrepro.analysis.study import Study, Tally
+from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model.cells import Series, spell
-from ssrepro.model.settings import METHODS
-from ssrepro.problems.catalogue import PROBLEMS, Problem
+from ssrepro.model.method import Method
+from ssrepro.model.problem import Problem
+from ssrepro.problems.catalogue import PROBLEMS
 
 # Beyond this many combinations, every series gets a table to itself.
 MOST_COMBINATIONS = 400
@@ -31,16 +33,14 @@ class Panel:
         places = itertools.product(self.series, self.problems, self.budgets)
         return list(filter(None, itertools.starmap(self.tally, places)))
 
-    def of(self, method: str) -> Series | None:
+    def of(self, method: Method) -> Series | None:
         return next((series for series in self.series if series.method == method), None)
 
     @property
     def reading(self) -> str:
         """How its SS and SA depart from the paper as written."""
-        spelt = [
-            (series.method, spell(series.reading)) for series in self.series if series.method in ("SS", "SA")
-        ]
-        return "; ".join(f"{method}: {text}" for method, text in spelt if text)
+        departing = [series for series in self.series if series.method in (SS, SA) and series.reading]
+        return "; ".join(f"{series.method.name}: {spell(series.reading)}" for series in departing)
 
 
 def panels(studies: list[Study]) -> list[Panel]:
@@ -61,13 +61,18 @@ def _panels_of(study: Study) -> list[Panel]:
     return list(found.values())
 
 
+def place_in_table(series: Series) -> int:
+    return list(METHODS).index(series.method.name)
+
+
 def _place_in_paper(problem: Problem) -> int:
     return [*PROBLEMS, problem.name].index(problem.name)
 
 
 def _groups(series: list[Series]) -> list[tuple[Series, ...]]:
     """Combine one series of each method, where they agree on the keys that both methods sweep."""
-    by_method = [group for method in METHODS if (group := [each for each in series if each.method == method])]
+    in_order = sorted(series, key=place_in_table)
+    by_method = [list(group) for _, group in itertools.groupby(in_order, key=lambda each: each.method)]
     if math.prod(map(len, by_method)) > MOST_COMBINATIONS:
         return [(each,) for each in series]
     swept = {group[0].method: _swept(group) for group in by_method}
@@ -118,8 +123,9 @@ def readings(all_panels: list[Panel]) -> list[Reading]:
     found: dict[tuple[int, bool, str], Reading] = {}
     for panel in all_panels:
         in_paper = bool(comparisons(panel.tallies()))
-        key = id(panel.study), in_paper, panel.reading if in_paper else panel.names[0]
-        found.setdefault(key, Reading(panel.reading * in_paper, [])).panels.append(panel)
+        departures = panel.reading if in_paper else ""
+        key = id(panel.study), in_paper, departures if in_paper else panel.names[0]
+        found.setdefault(key, Reading(departures, [])).panels.append(panel)
 
     def order(reading: Reading) -> tuple[float, ...]:
         if not (compared := reading.comparisons):

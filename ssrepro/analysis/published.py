@@ -19,19 +19,18 @@ HELD_OUT = 100_000
 
 @functools.cache
 def _counts() -> dict[tuple[str, str, int, int], Count]:
+    counts = {}
     with (DATA / "published.csv").open(newline="") as file:
-        return {
-            (row["function"], row["method"], int(row["m"] or 1), int(row["iterations_per_dimension"])): Count(
-                int(row["successes"]), int(row["runs"])
-            )
-            for row in csv.DictReader(file)
-        }
+        for row in csv.DictReader(file):
+            place = row["function"], row["method"], int(row["m"] or 1), int(row["iterations_per_dimension"])
+            counts[place] = Count(int(row["successes"]), int(row["runs"]))
+    return counts
 
 
 def published(cell: Cell) -> Count | None:
     if cell.settings.N != 1:
         return None
-    return _counts().get((cell.problem.name, cell.method, cell.samplers, cell.iterations_per_dimension))
+    return _counts().get((cell.problem.name, cell.method.name, cell.samplers, cell.iterations_per_dimension))
 
 
 class Comparison(NamedTuple):

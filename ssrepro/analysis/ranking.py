@@ -28,11 +28,12 @@ def rank(studies: list[Study]) -> dict[str, list[Ranked]]:
         found: dict[tuple[str, str], Ranked] = {}
         for entry, tally in study.tallies.items():
             if compared := compare(tally):
-                key = entry.cell.method, spell(entry.series.reading)
+                key = entry.cell.method.name, spell(entry.series.reading)
                 reading = found.setdefault(key, Ranked(*key, study.seed, [], []))
-                (reading.held_out if entry.cell.iterations_per_dimension == HELD_OUT else reading.fit).append(
-                    compared
-                )
+                if entry.cell.iterations_per_dimension == HELD_OUT:
+                    reading.held_out.append(compared)
+                else:
+                    reading.fit.append(compared)
         for reading in found.values():
             ranked[reading.method].append(reading)
     return {method: sorted(group, key=lambda reading: reading.order) for method, group in ranked.items()}

@@ -6,7 +6,6 @@ from ssrepro.analysis import histograms, stats
 from ssrepro.analysis.baseline import place_of
 from ssrepro.analysis.published import compare
 from ssrepro.analysis.study import Study, Tally
-from ssrepro.model.settings import SCIPY_METHODS
 
 Record = dict[str, Any]
 
@@ -27,9 +26,7 @@ def _record(tally: Tally, seed: int | None, with_published: bool) -> Record:
     record |= _median(tally)
     record["planned_runs"] = tally.planned
     record["seed"] = seed
-    record["method_from"] = (
-        "ours" if cell.method == "adaptive" else "scipy" if cell.method in SCIPY_METHODS else "paper"
-    )
+    record["method_from"] = cell.method.origin
     if with_published:
         record |= _paper(tally)
     record["conditional_on"] = "calibration" if cell.shares_calibration else None

@@ -7,8 +7,9 @@ import click
 
 from ssrepro.cli.terminal import PATH, folders, say
 from ssrepro.model.errors import InputError
+from ssrepro.model.problem import Problem
 from ssrepro.model.text import fold, suggestion
-from ssrepro.problems.catalogue import OTHER_NAMES, Problem
+from ssrepro.problems.catalogue import OTHER_NAMES
 
 FORMATS = ("png", "svg", "pdf")
 MOST_TRACED = 10**7  # Numbers held in memory.
@@ -114,6 +115,7 @@ def trace(
       ssrepro trace Branin
       ssrepro trace Camel --experiment camel --out camel.pdf
     """
+    from ssrepro.methods.table import SS
     from ssrepro.model.cells import Series
     from ssrepro.model.settings import Scoring, Settings
     from ssrepro.render.pictures import paths, style
@@ -128,7 +130,7 @@ def trace(
     least, most = -(-m // problem.dimension), MOST_TRACED // problem.dimension**2
     if not least <= iterations <= most:
         raise InputError(f"--iterations must be from {least} to {most:,} for this function and m.")
-    entry = Series("SS", Settings(m=m), Scoring()).entry(problem, iterations)
+    entry = Series(SS, Settings(m=m), Scoring()).entry(problem, iterations)
     batch = Batch(entry, plan.seed, range(run, run + 1), plan.code.get(problem.name))
     with style.house_style():
         figure = paths.draw(entry.cell, *watch(batch, sorts))

@@ -7,8 +7,7 @@ import numpy as np
 from ssrepro.kernels.jit import Floats, Ints, Objective, Words, kernel, launch
 from ssrepro.kernels.maths import exp, log
 from ssrepro.kernels.streams import draw, new_streams
-from ssrepro.methods import steps
-from ssrepro.methods.calibration import calibrate, random_points
+from ssrepro.methods import calibration, steps
 from ssrepro.methods.record import Record, new_record, note
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
@@ -21,13 +20,13 @@ class Rules(NamedTuple):
     """A method and its settings, as numbers that a kernel can read."""
 
     m: int
-    hops: int
-    sort: int
-    hot_first: bool
     schedule: int
-    period: int  # Iterations between adoptions of the best state; 0 for never.
     step: float
     boundary: int
+    sort: int = steps.NO_SORT
+    hops: int = 0
+    hot_first: bool = True
+    period: int = 0  # Iterations between adoptions of the best state; 0 for never.
 
 
 class Chains(NamedTuple):
@@ -46,23 +45,47 @@ class Chains(NamedTuple):
     u_sample: Floats  # Rows for the move, then one for its acceptance.
 
 
-def rules_for(method: str, s: Settings) -> Rules:
-    m = 1 if method in ("SA", "Hajek") else s.m
-    sort = steps.SORTS[{"SS": s.sort, "Azencott": "greedy"}.get(method, "none")]
-    return Rules(
-        m=m,
-        hops=0 if sort == steps.NO_SORT else min(s.N, m - 1),
-        sort=sort,
-        hot_first=s.direction == "hot_to_cold",
-        schedule={"SS": LADDER, "Azencott": LADDER, "Hajek": LOGARITHMIC}.get(method, SCHEDULES[s.schedule]),
-        period=s.period if method == "interacting" else 0,
-        step=float(s.step),
-        boundary=steps.BOUNDARIES[s.boundary],
+def sample_sort(task: Task, settings: Settings) -> Record:
+    return anneal(task, on_a_ladder(settings, settings.sort), settings)
+
+
+def azencott(task: Task, settings: Settings) -> Record:
+    return anneal(task, on_a_ladder(settings, "greedy"), settings)
+
+
+def serial(task: Task, settings: Settings) -> Record:
+    return anneal(task, cooling_together(settings, m=1), settings)
+
+
+def hajek(task: Task, settings: Settings) -> Record:
+    return anneal(task, cooling_together(settings, m=1)._replace(schedule=LOGARITHMIC), settings)
+
+
+def independent(task: Task, settings: Settings) -> Record:
+    return anneal(task, cooling_together(settings, settings.m), settings)
+
+
+def interacting(task: Task, settings: Settings) -> Record:
+    return anneal(task, cooling_together(settings, settings.m)._replace(period=settings.period), settings)
+
+
+def cooling_together(settings: Settings, m: int) -> Rules:
+    """m chains on one schedule, which never meet."""
+    return Rules(m, SCHEDULES[settings.schedule], float(settings.step), steps.BOUNDARIES[settings.boundary])
+
+
+def on_a_ladder(settings: Settings, sort: str) -> Rules:
+    return cooling_together(settings, settings.m)._replace(
+        schedule=LADDER,
+        sort=steps.SORTS[sort],
+        hops=0 if sort == "none" else min(settings.N, settings.m - 1),
+        hot_first=settings.direction == "hot_to_cold",
     )
 
 
-def anneal(task: Task, method: str, settings: Settings) -> Record:
-    rules = rules_for(method, settings)
+def anneal(task: Task, rules: Rules, settings: Settings) -> Record:
+    if task.counts_everything:
+        task = _less_the_setting_up(task, rules, settings)
     chains, record = begin(task, rules, settings)
     launch(advance, task.objective, rules, chains, record, 0, task.budget // rules.m, task.target, task.halt)
     costs = chains.f.reshape(rules.m, -1)
@@ -109,30 +132,53 @@ def _cool(beta: Floats, cooling: Floats, schedule: int, k: int) -> None:
         beta[lane] *= cooling[lane] if schedule == GEOMETRIC else common
 
 
+def _less_the_setting_up(task: Task, rules: Rules, settings: Settings) -> Task:
+    overhead = rules.m
+    if calibration.is_needed(settings):
+        overhead += calibration.POINTS
+        if task.x0 is not None:  # It is promised the first evaluation.
+            task.objective(task.x0[:, np.newaxis].copy(), np.empty(1))
+            overhead += 1
+    return task._replace(budget=max(0, task.budget - overhead))
+
+
 def begin(task: Task, rules: Rules, settings: Settings) -> tuple[Chains, Record]:
     """Calibrate, and place and evaluate the samplers."""
     record = new_record(len(task.runs), len(task.box))
-    record.t_high[:], record.t_low[:], best = calibrate(task, settings)
+    record.t_high[:], record.t_low[:], best = calibration.calibrate(task, settings)
     streams = new_streams(task.key, task.runs, range(rules.m))
-    x = _starts(task, settings.start, random_points(streams, task.box), best)
-    lanes = x.shape[1]
-    f, beta, cooling, trial_f, take = np.zeros((5, lanes))
-    task.objective(x, f)
-    note(record, x, f, task.target, False)
-    _set_temperatures(
-        record.t_high, record.t_low, rules.schedule == LADDER, task.budget // rules.m, beta, cooling
+    x = _starts(task, settings.start, calibration.random_points(streams, task.box), best)
+    dimension, lanes = x.shape
+    moved_at_once = dimension if settings.move == "all" else 1
+    c = Chains(
+        box=task.box,
+        streams=streams,
+        x=x,
+        f=np.zeros(lanes),
+        beta=np.zeros(lanes),
+        cooling=np.zeros(lanes),
+        trial=x.copy(),
+        trial_f=np.zeros(lanes),
+        take=np.zeros(lanes),
+        u_sort=np.empty((2 * rules.hops, lanes)),
+        u_sample=np.empty((moved_at_once + 1, lanes)),
     )
-    u_sort = np.empty((2 * rules.hops, lanes))
-    u_sample = np.empty((1 + (len(x) if settings.move == "all" else 1), lanes))
-    return Chains(task.box, streams, x, f, beta, cooling, x.copy(), trial_f, take, u_sort, u_sample), record
+    task.objective(c.x, c.f)
+    note(record, c.x, c.f, task.target, False)
+    iterations = task.budget // rules.m
+    _set_temperatures(record.t_high, record.t_low, rules.schedule == LADDER, iterations, c.beta, c.cooling)
+    return c, record
 
 
 def _starts(task: Task, start: str, x: Floats, best: Floats) -> Floats:
-    runs = len(task.runs)
-    by_sampler = x.reshape(len(x), -1, runs)
-    if start != "independent":
-        points = {"shared": x[:, :runs], "centre": task.box.mean(axis=1, keepdims=True), "best": best}
-        by_sampler[:] = points[start][:, np.newaxis]
+    """`x` holds a random point for each lane, and `best` the best calibration point of each run."""
+    by_sampler = x.reshape(len(x), -1, len(task.runs))
+    if start == "shared":
+        by_sampler[:] = by_sampler[:, :1]
+    elif start == "centre":
+        by_sampler[:] = task.box.mean(axis=1).reshape(-1, 1, 1)
+    elif start == "best":
+        by_sampler[:] = best[:, np.newaxis]
     if task.x0 is not None:
         by_sampler[:, 0] = task.x0[:, np.newaxis]
     return x

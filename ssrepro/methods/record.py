@@ -44,12 +44,15 @@ def note(record: Record, x: Floats, f: Floats, target: float, counted: bool) -> 
         improved = False
         for run in range(runs):
             improved |= costs[run] < record.best_f[run]
-        for run in range(runs if improved else 0):
+        if not improved:  # The usual case, and quick to see.
+            continue
+        for run in range(runs):
             if costs[run] < record.best_f[run]:
                 record.best_f[run] = costs[run]
                 for d in range(len(x)):
                     record.best_x[run, d] = x[d, sampler * runs + run]
                 if costs[run] <= target and record.first_hit[run] == NEVER:
-                    record.first_hit[run] = counted * (record.evaluations[run] + sampler + 1)
-    for run in range(runs):
-        record.evaluations[run] += counted * (len(f) // runs)
+                    record.first_hit[run] = record.evaluations[run] + sampler + 1 if counted else 0
+    if counted:
+        for run in range(runs):
+            record.evaluations[run] += len(f) // runs

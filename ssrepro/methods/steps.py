@@ -21,12 +21,13 @@ BOUNDARIES = {"reflect": REFLECT, "clip": CLIP, "reject": REJECT, "wrap": WRAP, 
 def propose(x: Floats, f: Floats, u: Floats, trial: Floats, box: Floats, step: float, boundary: int) -> None:
     """Move one variable at random if `u` has one row, or every variable if it has a row for each."""
     dimension, lanes = x.shape
+    moves_one_variable = len(u) == 1
     for d in range(dimension):
         low, high = box[d, 0], box[d, 1]
-        row, shares, mine = (0, dimension, d) if len(u) == 1 else (d, 1, 0)
+        luck = u[0] if moves_one_variable else u[d]
         for lane in range(lanes):
-            # This variable moves if u falls in its share of [0, 1). Where in the share says how far.
-            share = u[row, lane] * shares - mine
+            # One variable moves: the one in whose share of [0, 1) u falls. Where in it says how far.
+            share = luck[lane] * dimension - d if moves_one_variable else luck[lane]
             # Where the function has no value there is no slope to follow, so leap.
             reach = (step if f[lane] < np.inf else 1.0) * (high - low)
             moved = confine(x[d, lane] + (2 * share - 1) * reach, low, high, boundary)
@@ -70,15 +71,18 @@ def accept(
 @kernel
 def sort(x: Floats, f: Floats, beta: Floats, u: Floats, take: Floats, rule: int, hot_first: bool) -> None:
     """Fig. 2: each sampler i considers the state of each neighbour j. `u` has a row per neighbour."""
-    runs, hops = len(take), len(u) // 2
+    runs = len(take)
+    hops = len(u) // 2
     m = len(f) // runs
     for turn in range(m):
         i = m - 1 - turn if hot_first else turn
         for j in range(max(0, i - hops), min(m, i + hops + 1)):
             if j == i or (rule == GREEDY and j < i):
                 continue
-            mine, theirs = slice(i * runs, (i + 1) * runs), slice(j * runs, (j + 1) * runs)
-            luck = u[j - i + hops - (j > i)][mine]
+            mine = slice(i * runs, (i + 1) * runs)
+            theirs = slice(j * runs, (j + 1) * runs)
+            row = hops + j - i if j < i else hops + j - i - 1  # There is no row for i itself.
+            luck = u[row][mine]
             _consider(f[mine], f[theirs], beta[mine], beta[theirs], luck, take, rule)
             _pass_on(take, f[mine], f[theirs], rule)
             for d in range(len(x)):

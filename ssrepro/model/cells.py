@@ -5,27 +5,26 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from ssrepro.model.settings import Scoring, Settings, departures, relevant
-from ssrepro.problems.catalogue import Problem
-
-SIZE_KEYS = ("m", "N")
+from ssrepro.model.method import Method
+from ssrepro.model.problem import Problem
+from ssrepro.model.settings import SIZE_KEYS, Scoring, Settings, departures
 
 
 @dataclass(frozen=True)
 class Cell:
     problem: Problem
-    method: str
+    method: Method
     iterations_per_dimension: int
     settings: Settings  # Those that make no difference to the method are at their defaults.
 
     @cached_property
     def used_settings(self) -> dict[str, Any]:
-        return relevant(self.method, self.settings)
+        return self.method.used(self.settings)
 
     @cached_property
     def coordinates(self) -> dict[str, Any]:
         """What sets this cell apart. Defaults are left out, so that a new setting renames no cell."""
-        place = {"function": self.problem.name, "method": self.method}
+        place = {"function": self.problem.name, "method": self.method.name}
         size = {key: self.used_settings[key] for key in SIZE_KEYS if key in self.used_settings}
         budget = {"iterations_per_dimension": self.iterations_per_dimension}
         return place | size | budget | departures(self.used_settings)
@@ -50,9 +49,8 @@ class Cell:
         return self.used_settings.get("calibration") == "cell"
 
     def __str__(self) -> str:
-        rest = dict(self.coordinates)
-        name, method, budget = map(rest.pop, ("function", "method", "iterations_per_dimension"))
-        return " ".join(filter(None, [name, method, spell(rest), f"at {budget:,}"]))
+        rest = {key: value for key, value in self.coordinates.items() if key in self.used_settings}
+        return cell_name(self.problem.name, self.method.name, spell(rest), self.iterations_per_dimension)
 
 
 class Entry(NamedTuple):
@@ -74,17 +72,17 @@ class Entry(NamedTuple):
 class Series(NamedTuple):
     """A method with its settings: what a table follows across functions and budgets."""
 
-    method: str
+    method: Method
     settings: Settings
     scoring: Scoring
 
     @property
     def label(self) -> str:
-        return "adaptive (ours)" if self.method == "adaptive" else self.method
+        return self.method.label
 
     @property
     def values(self) -> dict[str, Any]:
-        return relevant(self.method, self.settings) | asdict(self.scoring)
+        return self.method.used(self.settings) | asdict(self.scoring)
 
     @property
     def size(self) -> dict[str, int]:
@@ -95,9 +93,9 @@ class Series(NamedTuple):
         """How it departs from the paper as written."""
         return {key: value for key, value in departures(self.values).items() if key not in SIZE_KEYS}
 
-    def but(self, method: str | None = None, **changes: Any) -> "Series":
+    def but(self, method: Method | None = None, **changes: Any) -> "Series":
         method = method or self.method
-        return Series(method, Settings(**relevant(method, replace(self.settings, **changes))), self.scoring)
+        return Series(method, method.tidied(replace(self.settings, **changes)), self.scoring)
 
     def entry(self, problem: Problem, budget: int) -> Entry:
         return Entry(Cell(problem, self.method, budget, self.settings), self.scoring)
@@ -107,17 +105,5 @@ def spell(values: dict[str, Any]) -> str:
     return " ".join(f"{key}={value}" for key, value in values.items())
 
 
-def to_json(entry: Entry) -> dict[str, Any]:
-    """Without the problem, which many entries share."""
-    return entry.cell.coordinates | departures(asdict(entry.scoring))
-
-
-def from_json(record: dict[str, Any], problem: Problem) -> Entry:
-    rest = {key: value for key, value in record.items() if key != "function"}
-    method, budget = rest.pop("method"), rest.pop("iterations_per_dimension")
-    scoring = Scoring(**{key: rest.pop(key) for key in asdict(Scoring()) if key in rest})
-    return Entry(Cell(problem, method, budget, Settings(**rest)), scoring)
-
-
-def problem_from_json(record: dict[str, Any]) -> Problem:
-    return replace(Problem(**record), bounds=tuple((low, high) for low, high in record["bounds"]))
+def cell_name(function: str, method: str, settings: str, iterations_per_dimension: int) -> str:
+    return " ".join(filter(None, [function, method, settings, f"at {iterations_per_dimension:,}"]))

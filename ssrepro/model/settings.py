@@ -1,15 +1,13 @@
-"""The settings and the methods: their names, defaults and meanings. Defaults are the literal reading."""
+"""The settings: their names, defaults and meanings. Defaults are the literal reading."""
 
 from dataclasses import dataclass, field, fields
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Interval
 
-from ssrepro.model.text import counted
-
 CALIBRATED = "calibrated"  # What a file says for a temperature that is not fixed.
 SHARES = ("step", "p_high", "p_low", "tolerance")
-MOST_GIGABYTES = 2  # For one run.
+SIZE_KEYS = ("m", "N")
 
 Positive = Annotated[float, Interval(ge=1e-100, le=1e100)]
 Probability = Annotated[float, Interval(ge=1e-100, lt=1)]
@@ -73,68 +71,6 @@ class Scoring:
 SETTING_KEYS = tuple(each.name for each in fields(Settings))
 SCORING_KEYS = tuple(each.name for each in fields(Scoring))
 FIELDS = {each.name: each for each in (*fields(Settings), *fields(Scoring))}
-
-
-class Method(NamedTuple):
-    meaning: str
-    keys: tuple[str, ...]  # The settings that it reads.
-
-
-_LOW_KEYS = ("t_low", "p_low", "gap")
-_HOT_CHAIN = ("start", "boundary", "step", "move", "budget", "t_high", "p_high", "calibration")
-_CHAIN = (*_HOT_CHAIN, *_LOW_KEYS)
-
-METHODS = {
-    "SS": Method("Sample-Sort (Fig. 2).", ("m", "N", "sort", "direction", *_CHAIN)),
-    "SA": Method("Serial simulated annealing (Fig. 1).", ("schedule", *_CHAIN)),
-    "Hajek": Method("One chain at T = c / ln(1 + k), starting from T_H.", _HOT_CHAIN),
-    "Azencott": Method("A ladder that always passes a cheaper state down.", ("m", "N", "direction", *_CHAIN)),
-    "independent": Method("m annealing chains; the best one counts.", ("m", "schedule", *_CHAIN)),
-    "interacting": Method(
-        "m chains that periodically all adopt the best.", ("m", "schedule", "period", *_CHAIN)
-    ),
-    "adaptive": Method("Ours, not the paper's: a ladder that tunes itself.", ("m", "budget")),
-    "dual_annealing": Method("scipy's, stopped at the budget.", ("budget",)),
-    "differential_evolution": Method("scipy's, with tol=0, stopped at the budget.", ("budget",)),
-}
-SCIPY_METHODS = ("dual_annealing", "differential_evolution")
-
-
-def relevant(method: str, settings: Settings) -> dict[str, Any]:
-    """The settings that make a difference to this method, given the others."""
-    idle: list[str] = []
-    if settings.sort == "none" and method == "SS":
-        idle += ["N", "direction"]
-    if settings.schedule != "geometric" and "schedule" in METHODS[method].keys:
-        idle += _LOW_KEYS
-    if settings.t_high is not None:
-        idle += ["p_high"]
-    if settings.t_low is not None:
-        idle += ["p_low", "gap"]
-    keys = [key for key in SETTING_KEYS if key in METHODS[method].keys and key not in idle]
-    if not {"p_high", "p_low"} & set(keys) and settings.start != "best":
-        keys = [key for key in keys if key != "calibration"]
-    return {key: getattr(settings, key) for key in keys}
-
-
-def numbers_held(method: str, settings: Settings, dimension: int) -> int:
-    """About how many numbers one run keeps in memory: states, trials and random numbers."""
-    used = relevant(method, settings)
-    samplers = used.get("m", 1)
-    neighbours = 2 * min(used.get("N", 0), samplers)
-    return samplers * (5 * dimension + neighbours + 10) + 300 * dimension
-
-
-def size_problem(method: str, settings: Settings, dimension: int) -> str:
-    """Why one run would not fit in memory, if it would not."""
-    gigabytes = 8 * numbers_held(method, settings, dimension) / 1e9
-    if gigabytes <= MOST_GIGABYTES:
-        return ""
-    sizes = [f"{key} = {value:,}" for key, value in relevant(method, settings).items() if key in ("m", "N")]
-    return (
-        f"a run with {', '.join([*sizes, counted(dimension, 'variable')])} needs about {gigabytes:,.1f} GB, "
-        f"over the limit of {MOST_GIGABYTES} GB. Lower m or N."
-    )
 
 
 def doubt_about(key: str, value: Any) -> str:

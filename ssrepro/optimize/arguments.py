@@ -12,13 +12,14 @@ from pydantic import TypeAdapter, ValidationError
 from scipy.optimize import Bounds, OptimizeResult
 
 from ssrepro.kernels.jit import Floats, Words
+from ssrepro.methods.table import METHODS
 from ssrepro.model.errors import InputError
-from ssrepro.model.settings import METHODS, Settings, size_problem
+from ssrepro.model.method import Method, size_problem
+from ssrepro.model.problem import bounds_problem
+from ssrepro.model.settings import Settings
 from ssrepro.model.text import fold, suggestion
-from ssrepro.problems.catalogue import bounds_problem
 from ssrepro.workers.processes import usable_cores
 
-DEFAULT_M = {"adaptive": 8, "SS": 10, "SA": 10}
 _SETTINGS = TypeAdapter(Settings)
 
 
@@ -68,16 +69,20 @@ def read_count(name: str, value: Any) -> int:
     return int(float(value))
 
 
-def read_method(typed: Any, m: Any, N: Any, settings: dict[str, Any], dimension: int) -> tuple[str, Settings]:
-    method = next((name for name in DEFAULT_M if fold(name) == fold(str(typed))), None)
-    if method is None:
-        raise InputError(f"method {typed!r} is unknown. {suggestion(str(typed), DEFAULT_M)}")
-    allowed = [key for key in METHODS[method].keys if key not in ("budget", "calibration")]
+def read_method(typed: Any) -> Method:
+    for name, method in METHODS.items():
+        if fold(name) == fold(str(typed)):
+            return method
+    raise InputError(f"method {typed!r} is unknown. {suggestion(str(typed), METHODS)}")
+
+
+def read_settings(method: Method, m: Any, N: Any, settings: dict[str, Any], dimension: int) -> Settings:
+    allowed = [key for key in method.keys if key not in ("budget", "calibration")]
     for key in settings.keys() - set(allowed):
         hint = suggestion(key, [*allowed, "maxfev", "seed", "target", "history"])
-        raise TypeError(f"minimize() with method {method!r} takes no argument {key!r}. {hint}")
+        raise TypeError(f"minimize() with method {method.name!r} takes no argument {key!r}. {hint}")
     size = {
-        "m": DEFAULT_M[method] if m is None or method == "SA" else read_count("m", m),
+        "m": read_count("m", m) if m is not None and "m" in method.keys else method.usual_m,
         "N": read_count("N", N),
     }
     try:
@@ -91,7 +96,7 @@ def read_method(typed: Any, m: Any, N: Any, settings: dict[str, Any], dimension:
         raise InputError(f"t_low, {chosen.t_low:g}, is above t_high, {chosen.t_high:g}. Swap them.")
     if too_large := size_problem(method, chosen, dimension):
         raise InputError(too_large)
-    return method, chosen
+    return chosen
 
 
 def read_seed(seed: Any) -> Words:

@@ -8,10 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.kernels.bridge import Bridge
-from ssrepro.methods import calibration
-from ssrepro.methods.table import search
-from ssrepro.methods.task import Task
-from ssrepro.model.settings import Settings
+from ssrepro.methods.task import Task, search
 from ssrepro.optimize import arguments
 from ssrepro.optimize.evaluator import Evaluator
 from ssrepro.optimize.workers import batch_function, bind
@@ -47,12 +44,13 @@ def minimize(
         Finite. Equal ends hold a variable fixed. `fun` is never called outside them.
     args : tuple
         Further arguments for `fun`.
-    method : "adaptive", "SS" or "SA"
-        Our own method, or the paper's Sample-Sort or simulated annealing.
+    method : str
+        "adaptive" is our own, "SS" the paper's Sample-Sort, and "SA" its simulated annealing.
+        `ssrepro list methods` has the rest.
     maxfev : int
         The most points that `fun` is given, all phases included. Default: 2,000 a free variable.
     m : int
-        Samplers, which are evaluated together. Default: 8 for "adaptive", 10 for "SS".
+        Samplers, which are evaluated together. Default: 8 for "adaptive", else 10.
     N : int
         The reach of the sort, for "SS".
     seed : int or numpy.random.Generator
@@ -71,7 +69,7 @@ def minimize(
     history : bool
         If true, the result's `history.x` and `history.fun` hold every evaluation, in order.
     **settings
-        For "SS" and "SA", those of an experiment file, such as `sort="swap"`.
+        The method's, as in an experiment file, such as `sort="swap"`.
 
     Returns
     -------
@@ -90,36 +88,35 @@ def minimize(
     box = arguments.read_bounds(bounds, x0)
     free = box[:, 0] < box[:, 1]
     start = arguments.read_x0(x0, box)
-    method, chosen = arguments.read_method(method, m, N, settings, len(box))
+    chosen_method = arguments.read_method(method)
+    chosen_settings = arguments.read_settings(chosen_method, m, N, settings, len(box))
     limit = 2000 * max(1, int(free.sum())) if maxfev is None else arguments.read_count("maxfev", maxfev)
-    evaluator = Evaluator(
-        box, limit, arguments.read_target(target), arguments.read_callback(callback), history
-    )
+    target = arguments.read_target(target)
+    evaluator = Evaluator(box, limit, target, arguments.read_callback(callback), history)
     workers = arguments.read_workers(workers)
     if vectorized and workers != 1:
         warnings.warn("workers overrides vectorized, as in scipy: fun gets one point a call.", stacklevel=2)
     key = arguments.read_seed(seed)
     call = bind(fun, args)
-    in_turn = method == "SA" and workers == 1 and not vectorized
+    one_at_a_time = "m" not in chosen_method.keys and workers == 1 and not vectorized
+    evaluate = evaluator.with_shortcut(call) if one_at_a_time else evaluator.evaluate
     with (
         batch_function(call, workers, vectorized) as evaluator.costs_of,
-        Bridge(evaluator.with_shortcut(call) if in_turn else evaluator.evaluate, evaluator.halt) as objective,
+        Bridge(evaluate, evaluator.halt) as objective,
     ):
-        task = Task(objective, box[free], limit, -np.inf, key, np.zeros(1, np.int64), evaluator.halt)
-        _search(task._replace(x0=None if start is None else start[free]), method, chosen)
+        task = Task(
+            objective,
+            box[free],
+            budget=limit,
+            target=-np.inf,
+            key=key,
+            runs=np.zeros(1, np.int64),
+            halt=evaluator.halt,
+            x0=None if start is None else start[free],
+            counts_everything=True,
+        )
+        if free.any():
+            search(task, chosen_method, chosen_settings)
+        else:
+            objective(np.empty((0, 1)), np.empty(1))
     return evaluator.result()
-
-
-def _search(task: Task, method: str, settings: Settings) -> None:
-    if not len(task.box):
-        task.objective(np.empty((0, 1)), np.empty(1))
-        return
-    if method != "adaptive":
-        # The paper's budget leaves out the starts and the calibration. maxfev does not.
-        overhead = settings.m if method == "SS" else 1
-        if calibration.is_needed(settings):
-            overhead += calibration.POINTS + (task.x0 is not None)
-            if task.x0 is not None:
-                task.objective(task.x0[:, np.newaxis].copy(), np.empty(1))
-        task = task._replace(budget=max(0, task.budget - overhead))
-    search(task, method, settings)

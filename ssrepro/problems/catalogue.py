@@ -1,36 +1,6 @@
 """The facts about each function. The formulas are apart, because they need numba."""
 
-import math
-from dataclasses import dataclass
-
-Bounds = tuple[tuple[float, float], ...]
-
-
-@dataclass(frozen=True)
-class Problem:
-    name: str
-    bounds: Bounds
-    optimum: float | None = None
-    difficulty: str = ""
-    # For a user's function: how the experiment named it, and a digest of its code.
-    objective: str = ""
-    digest: str = ""
-
-    @property
-    def dimension(self) -> int:
-        return len(self.bounds)
-
-    @property
-    def substance(self) -> tuple[Bounds, str]:
-        """What the outcome of a run depends on."""
-        return self.bounds, self.digest
-
-
-def bounds_problem(index: int, low: float, high: float) -> str:
-    """What is wrong with one variable's bounds, if anything."""
-    if not math.isfinite(high - low):
-        return f"x[{index}] has bounds ({low:g}, {high:g}), but needs a finite range to search."
-    return f"x[{index}] has its bounds ({low:g}, {high:g}) reversed." if low > high else ""
+from ssrepro.model.problem import Bounds, Problem
 
 
 def _cube(low: float, high: float, dimension: int) -> Bounds:

@@ -15,12 +15,13 @@ from ssrepro.kernels import bridge
 from ssrepro.kernels.jit import Floats, Ints, Objective
 from ssrepro.kernels.streams import key_from
 from ssrepro.methods.record import Record
-from ssrepro.methods.table import search
-from ssrepro.methods.task import Task
+from ssrepro.methods.task import Task, search
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.errors import RunError
-from ssrepro.model.settings import Scoring, Settings, numbers_held
-from ssrepro.problems.catalogue import PROBLEMS, Problem
+from ssrepro.model.method import Method, numbers_held
+from ssrepro.model.problem import Problem
+from ssrepro.model.settings import Scoring, Settings
+from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.problems.code import Code
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
@@ -53,12 +54,14 @@ def runs_abreast(cell: Cell) -> int:
 def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
     cell = batch.entry.cell
     with task_for(batch, np.zeros(1, np.int64) if halt is None else halt) as task:
-        started, width = time.perf_counter(), runs_abreast(cell)
+        width = runs_abreast(cell)
+        started = time.perf_counter()
         records = [
             search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
             for first in range(0, len(task.runs), width)
         ]
-    return Outcome(Record(*map(np.concatenate, zip(*records, strict=True))), time.perf_counter() - started)
+    columns = [np.concatenate(pieces) for pieces in zip(*records, strict=True)]
+    return Outcome(Record(*columns), time.perf_counter() - started)
 
 
 def check_loads(code: Code) -> None:
@@ -68,11 +71,12 @@ def check_loads(code: Code) -> None:
 
 @contextlib.contextmanager
 def task_for(batch: Batch, halt: Ints) -> Iterator[Task]:
-    cell, target = batch.entry.cell, batch.entry.target
+    cell = batch.entry.cell
+    target = -np.inf if batch.entry.target is None else batch.entry.target
     key = key_from(f"{batch.seed} {cell.identity}")
-    box, runs = np.array(cell.problem.bounds), np.array(batch.runs, np.int64)
+    runs = np.array(batch.runs, np.int64)
     with objective_for(cell, batch.code, halt) as objective:
-        yield Task(objective, box, cell.budget, -np.inf if target is None else target, key, runs, halt)
+        yield Task(objective, np.array(cell.problem.bounds), cell.budget, target, key, runs, halt)
 
 
 @contextlib.contextmanager
@@ -108,7 +112,7 @@ def engine_id(cell: Cell) -> str:
 
 
 @functools.cache
-def _probe(problem: Problem, method: str, settings: Settings) -> str:
+def _probe(problem: Problem, method: Method, settings: Settings) -> str:
     batch = Batch(Entry(Cell(problem, method, 1500, settings), Scoring()), 0, range(1))
     numbers = np.concatenate([column.ravel() for column in compute(batch).record])
     return hashlib.sha256(f"{ENGINE_REVISION} {numbers.tolist()}".encode()).hexdigest()[:12]

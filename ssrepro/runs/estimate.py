@@ -11,7 +11,7 @@ import numpy as np
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.problems.code import Code
 from ssrepro.runs.batch import Batch, compute, engine_id, objective_for, runs_abreast
-from ssrepro.runs.pacing import evaluations
+from ssrepro.runs.pacing import evaluations, is_vectorised
 from ssrepro.runs.resume import require_compatible
 from ssrepro.runs.runner import engine_ids, missing_work
 from ssrepro.spec.experiment import Experiment
@@ -51,7 +51,7 @@ def _timed(left: Counter[Entry], code: dict[str, Code]) -> list[Forecast]:
     forecasts = []
     for entry, runs in left.items():
         cell = entry.cell
-        pairing = cell.problem.name, cell.method
+        pairing = cell.problem.name, cell.method.name
         if pairing not in rates:
             rates[pairing] = _seconds_per_evaluation(entry, code.get(cell.problem.name))
         seconds = rates[pairing] * runs * evaluations(cell)
@@ -65,7 +65,7 @@ def _seconds_per_evaluation(entry: Entry, code: Code | None) -> float:
     engine_id(entry.cell)  # Compile before timing.
     settings = replace(entry.cell.settings, budget="total")
     short = replace(entry.cell, iterations_per_dimension=max(3000, settings.m), settings=settings)
-    runs = runs_abreast(short) if not code and "step" in short.used_settings else 1
+    runs = runs_abreast(short) if is_vectorised(short) else 1
     outcome = compute(Batch(entry._replace(cell=short), 0, range(runs), code))
     return outcome.seconds / runs / evaluations(short)
 

@@ -16,7 +16,6 @@ from ssrepro import __version__
 from ssrepro.model.bundled import DATA, PACKAGE
 from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError, RunError
-from ssrepro.model.settings import SCIPY_METHODS
 from ssrepro.model.text import first_few
 from ssrepro.problems.code import Code
 from ssrepro.runs.batch import Batch, Outcome, check_loads, compute
@@ -36,7 +35,7 @@ class Pool(NamedTuple):
 
 def is_native(cell: Cell) -> bool:
     """Whether it runs wholly in our kernels, which release the GIL and stop when asked."""
-    return not cell.problem.objective and cell.method not in SCIPY_METHODS
+    return not cell.problem.objective and cell.method.engine != "python"
 
 
 @contextlib.contextmanager

@@ -38,7 +38,7 @@ def _differences(
     if old.problem.bounds != new.problem.bounds:
         yield f"bounds of {new.problem.name}: were {old.problem.bounds}, are now {new.problem.bounds}"
     if part.engine != engines[old.identity]:
-        yield f"engine: {old.method} now gives other numbers than it did with {part.versions}"
+        yield f"engine: {old.method.name} now gives other numbers than it did with {part.versions}"
 
 
 def _why_dropped(old: Cell, planned: list[Cell]) -> str:
@@ -50,7 +50,9 @@ def _why_dropped(old: Cell, planned: list[Cell]) -> str:
 
     alike = [new for new in planned if (new.problem.name, new.method) == (old.problem.name, old.method)]
     if not alike:
-        gone = old.method if old.problem.name in {new.problem.name for new in planned} else old.problem.name
+        gone = (
+            old.method.name if old.problem.name in {new.problem.name for new in planned} else old.problem.name
+        )
         return f"{gone}: stored, but no longer in the experiment"
     new = min(alike, key=lambda new: len(changed(new)))
     return "; ".join(f"{key}: was {_value(old, key)}, is now {_value(new, key)}" for key in changed(new))

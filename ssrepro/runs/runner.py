@@ -57,7 +57,8 @@ def run_experiment(
                 listener.progress(done, total)
             for batch, outcome in computed(experiment, work, pool, listener.warn):
                 require_lock()
-                store.write_batch(out, batch, outcome.record, engines[batch.entry.cell.identity])
+                engine = engines[batch.entry.cell.identity]
+                store.write_batch(out, batch.entry, batch.seed, batch.runs, outcome.record._asdict(), engine)
                 done += len(batch.runs) * evaluations(batch.entry.cell)
                 listener.progress(done, total)
 

@@ -22,9 +22,10 @@ def follow(batch: Batch, sort: str) -> Trace:
     """The batch's one run with its own random numbers, but with this sort."""
     cell = batch.entry.cell
     with task_for(batch, np.zeros(1, np.int64)) as task:
-        rules = chains.rules_for(cell.method, cell.settings)._replace(sort=steps.SORTS[sort])
+        rules = chains.on_a_ladder(cell.settings, "copy")._replace(sort=steps.SORTS[sort])
         state, record = chains.begin(task, rules, cell.settings)
-        x, f = [state.x.copy()], [state.f.copy()]
+        x = [state.x.copy()]
+        f = [state.f.copy()]
         for done in range(task.budget // rules.m):
             launch(
                 chains.advance, task.objective, rules, state, record, done, done + 1, task.target, task.halt

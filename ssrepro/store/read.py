@@ -13,10 +13,10 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ssrepro.model.bundled import BASELINE
-from ssrepro.model.cells import Entry, from_json, problem_from_json
+from ssrepro.model.cells import Entry
 from ssrepro.model.errors import InputError
-from ssrepro.model.settings import METHODS
 from ssrepro.model.text import first_few
+from ssrepro.store.entries import from_json, problem_from_json
 from ssrepro.store.rows import SCHEMA
 from ssrepro.store.write import FORMAT, MANIFEST, PART, checksum
 
@@ -127,8 +127,6 @@ def _read_manifest(path: Path) -> Manifest | None:
         _require_known_format(about, path)
         problems = {record["name"]: problem_from_json(record) for record in about["problems"]}
         entries = [from_json(record, problems[record["function"]]) for record in about["entries"]]
-        if not all(entry.cell.method in METHODS for entry in entries):
-            return None
         return Manifest(about["name"], about["seed"], about["runs"], about["command"], about["text"], entries)
     except InputError:
         raise

@@ -1,16 +1,13 @@
 """The columns of the results."""
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from ssrepro.model.cells import Entry
 from ssrepro.model.settings import FIELDS
-
-if TYPE_CHECKING:  # Reading results must not import numba.
-    from ssrepro.methods.record import Record
-    from ssrepro.runs.batch import Batch
 
 # These settings share their names with the temperatures that a run ends up using.
 COLUMN_OF = {key: key for key in FIELDS} | {"t_high": "fixed_t_high", "t_low": "fixed_t_low"}
@@ -38,26 +35,25 @@ SCHEMA = pa.schema(
 )
 
 
-def to_table(batch: "Batch", record: "Record") -> pa.Table:
-    cell, scoring = batch.entry
+def to_table(entry: Entry, seed: int, runs: range, outcomes: dict[str, np.ndarray]) -> pa.Table:
+    """`outcomes` has the columns that differ from run to run."""
+    cell, scoring = entry
     constants: dict[str, Any] = {COLUMN_OF[k]: v for k, v in (cell.used_settings | asdict(scoring)).items()}
     constants |= {
         "function": cell.problem.name,
-        "method": cell.method,
+        "method": cell.method.name,
         "iterations_per_dimension": cell.iterations_per_dimension,
-        "seed": batch.seed,
+        "seed": seed,
         "optimum": cell.problem.optimum,
     }
-    runs, dimension = record.best_x.shape
     columns = {
-        name: pa.array(values, from_pandas=True)
-        for name, values in record._asdict().items()
-        if values.ndim == 1
+        name: pa.array(values, from_pandas=True) for name, values in outcomes.items() if values.ndim == 1
     }
-    columns["run"] = pa.array(np.array(batch.runs, np.int64))
-    columns["first_hit"] = pa.array(record.first_hit, mask=record.first_hit < 0)
-    columns["best_x"] = pa.ListArray.from_arrays(np.arange(runs + 1) * dimension, record.best_x.ravel())
+    columns["run"] = pa.array(np.array(runs, np.int64))
+    columns["first_hit"] = pa.array(outcomes["first_hit"], mask=outcomes["first_hit"] < 0)
+    offsets = np.arange(len(runs) + 1) * cell.problem.dimension
+    columns["best_x"] = pa.ListArray.from_arrays(offsets, outcomes["best_x"].ravel())
     for column in SCHEMA:
         if column.name not in columns:
-            columns[column.name] = pa.repeat(pa.scalar(constants.get(column.name), column.type), runs)
+            columns[column.name] = pa.repeat(pa.scalar(constants.get(column.name), column.type), len(runs))
     return pa.table(columns, schema=SCHEMA)

@@ -10,21 +10,19 @@ from dataclasses import asdict
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ssrepro import __version__
-from ssrepro.model.cells import to_json
+from ssrepro.model.cells import Entry
 from ssrepro.model.errors import RunError
 from ssrepro.model.text import slug
+from ssrepro.spec.experiment import Experiment
+from ssrepro.store.entries import to_json
 from ssrepro.store.rows import to_table
-
-if TYPE_CHECKING:
-    from ssrepro.methods.record import Record
-    from ssrepro.runs.batch import Batch
-    from ssrepro.spec.experiment import Experiment
 
 FORMAT = 1
 # Parquet readers skip names that start with "." or "_", and read all others.
@@ -55,7 +53,7 @@ def set_aside(path: Path) -> None:
     path.replace(path.with_name(f".{path.name}.damaged"))
 
 
-def write_manifest(folder: Path, experiment: "Experiment", command: str) -> None:
+def write_manifest(folder: Path, experiment: Experiment, command: str) -> None:
     problems = {entry.cell.problem.name: entry.cell.problem for entry in experiment.entries}
     manifest = {
         "format": FORMAT,
@@ -70,23 +68,25 @@ def write_manifest(folder: Path, experiment: "Experiment", command: str) -> None
     _write_whole(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
 
 
-def write_batch(folder: Path, batch: "Batch", record: "Record", engine: str) -> None:
-    cell = batch.entry.cell
+def write_batch(
+    folder: Path, entry: Entry, seed: int, runs: range, outcomes: dict[str, np.ndarray], engine: str
+) -> None:
+    cell = entry.cell
     about: dict[str, Any] = {
         "format": FORMAT,
-        "seed": batch.seed,
-        "first_run": batch.runs.start,
-        "entry": to_json(batch.entry),
+        "seed": seed,
+        "first_run": runs.start,
+        "entry": to_json(entry),
         "problem": asdict(cell.problem),
         "engine": engine,
         "versions": versions(),
     }
-    table = to_table(batch, record).replace_schema_metadata({"ssrepro": json.dumps(about)})
+    table = to_table(entry, seed, runs, outcomes).replace_schema_metadata({"ssrepro": json.dumps(about)})
     buffer = pa.BufferOutputStream()
     pq.write_table(table, buffer, write_page_checksum=True, write_statistics=False)
     data = buffer.getvalue().to_pybytes()
-    label = slug(f"{cell.problem.name[:30]} {cell.method}")
-    name = f"{label}-{checksum(cell.identity.encode())}-{batch.runs.start:010}-{checksum(data)}.parquet"
+    label = slug(f"{cell.problem.name[:30]} {cell.method.name}")
+    name = f"{label}-{checksum(cell.identity.encode())}-{runs.start:010}-{checksum(data)}.parquet"
     _write_whole(folder / name, data)
 
 

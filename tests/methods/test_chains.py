@@ -9,8 +9,9 @@ from helpers import batch, evaluate, outcomes
 
 from ssrepro.methods import chains
 from ssrepro.methods.calibration import temperatures
-from ssrepro.methods.table import search
-from ssrepro.model.settings import METHODS, SETTING_KEYS, Settings
+from ssrepro.methods.table import METHODS
+from ssrepro.methods.task import search
+from ssrepro.model.settings import SETTING_KEYS, Settings
 from ssrepro.runs.batch import task_for
 
 RUNS = 5
@@ -42,11 +43,11 @@ def search_with(method, **settings):
     """The random numbers are the same whatever the method and settings."""
     with task_for(batch("Hartman3", iterations=200, runs=RUNS), np.zeros(1, np.int64)) as task:
         task = task._replace(target=-3.0)
-        return task, search(task, method, Settings(**settings))
+        return task, search(task, METHODS[method], Settings(**settings))
 
 
 def transcribed(task, method, s, run):
-    state, begun = chains.begin(task, chains.rules_for(method, s), s)
+    state, begun = chains.begin(task, chains.cooling_together(s, 1 if method == "SA" else s.m), s)
     starts, generators = state.x.T[run::RUNS].tolist(), list(map(generator, state.streams.T[run::RUNS]))
 
     def f(x):
@@ -133,7 +134,7 @@ def test_starts():
 
     def starts(start):
         s = Settings(start=start, m=4)
-        state, _ = chains.begin(task, chains.rules_for("SS", s), s)
+        state, _ = chains.begin(task, chains.on_a_ladder(s, s.sort), s)
         return state.x.reshape(3, 4, RUNS), state.f
 
     assert len(np.unique(starts("independent")[0][0])) == 4 * RUNS

@@ -14,8 +14,9 @@ from scipy.stats import fisher_exact
 
 import ssrepro
 from ssrepro.cli import main
+from ssrepro.methods.table import METHODS
 from ssrepro.model.bundled import DATA
-from ssrepro.model.settings import FIELDS, METHODS
+from ssrepro.model.settings import FIELDS
 
 PUBLISHED = pd.read_csv(DATA / "published.csv")
 PLACE = ["function", "method", "iterations_per_dimension"]

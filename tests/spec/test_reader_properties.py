@@ -8,8 +8,8 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from ssrepro import InputError
+from ssrepro.methods.table import METHODS
 from ssrepro.model import bundled
-from ssrepro.model.settings import METHODS
 from ssrepro.spec.experiment import KEYS, read_experiment
 
 quickly = settings(max_examples=300, suppress_health_check=list(HealthCheck))

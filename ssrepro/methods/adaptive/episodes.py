@@ -11,6 +11,7 @@ from ssrepro.methods.adaptive.ladder import explore
 from ssrepro.methods.adaptive.refine import refine
 from ssrepro.methods.record import Record, new_record
 from ssrepro.methods.task import Task
+from ssrepro.model.settings import Settings
 
 # The first width of a refinement, as a share of the range. A wide one, with ever more samples, sees
 # through ripples to the trend. A narrow one stays in its basin, for functions that have no trend.
@@ -18,7 +19,7 @@ WIDE, NARROW, AFTER_A_JUMP = 0.12, (0.01, 0.1), 0.003
 GROWTH, MOST_SAMPLES = 1.5, 1000
 
 
-def search(task: Task, m: int) -> Record:
+def search(task: Task, settings: Settings) -> Record:
     record = new_record(len(task.runs), len(task.box))
     low, high = task.box.T
     x0 = low if task.x0 is None else task.x0
@@ -28,7 +29,7 @@ def search(task: Task, m: int) -> Record:
         stream = new_streams(task.key, task.runs[own], range(1))
         entries = Record._make(column[own] for column in record)
         cube = Cube(task.box, anchor, anchor[0].copy(), entries, stream, task.budget, task.target, task.halt)
-        launch(_episodes, task.objective, cube, m, task.x0 is not None)
+        launch(_episodes, task.objective, cube, settings.m, task.x0 is not None)
     record.final_f[:] = record.best_f
     return record
 
@@ -62,8 +63,9 @@ def _episodes(objective: Objective, cube: Cube, m: int, from_x0: bool) -> None:
 def _starts(cube: Cube, count: int, with_x0: bool) -> Floats:
     x = np.empty((len(cube.best), count))
     draw(cube.stream, x.reshape(-1, 1))
-    for d in range(len(x) if with_x0 else 0):
-        x[d, 0] = cube.anchor[0, d]
+    if with_x0:
+        for d in range(len(x)):
+            x[d, 0] = cube.anchor[0, d]
     return x
 
 

@@ -12,13 +12,12 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ssrepro.analysis import stats
-from ssrepro.analysis.panels import Reading
+from ssrepro.analysis.panels import Reading, place_in_table
 from ssrepro.analysis.published import compare, testable
 from ssrepro.analysis.runtimes import runtime
 from ssrepro.analysis.study import Tally
 from ssrepro.model.cells import Series, spell
-from ssrepro.model.settings import METHODS
-from ssrepro.problems.catalogue import Problem
+from ssrepro.model.problem import Problem
 from ssrepro.render.pictures.style import dashes, label_counts, look
 
 NARROW, WIDE = 3.8, 9.6  # Inches.
@@ -57,7 +56,7 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
         if tally.runs:
             curves[tally.entry.cell.problem].setdefault(tally.entry.series, []).append(tally)
     series = list(dict.fromkeys(tally.entry.series for tally in reading.tallies if tally.runs))
-    series.sort(key=lambda each: (list(METHODS).index(each.method), *each.size.values()))
+    series.sort(key=lambda each: (place_in_table(each), *each.size.values()))
     known = {problem: each for problem, each in curves.items() if each and problem.optimum is not None}
     unknown = {problem: each for problem, each in curves.items() if each and problem.optimum is None}
     if testable(reading.comparisons):

@@ -2,8 +2,9 @@
 
 from typing import Literal, get_args, get_origin
 
+from ssrepro.methods.table import METHODS
 from ssrepro.model import bundled
-from ssrepro.model.settings import FIELDS, METHODS, SETTING_KEYS, as_written
+from ssrepro.model.settings import FIELDS, SETTING_KEYS, as_written
 from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.render.tables.table import Table, simple
 

@@ -18,9 +18,10 @@ from ssrepro.analysis.published import (
 )
 from ssrepro.analysis.stats import Count, Estimate
 from ssrepro.analysis.study import Study, Tally, caveats
+from ssrepro.methods.table import SA, SS
 from ssrepro.model.cells import Series, spell
+from ssrepro.model.problem import Problem
 from ssrepro.model.text import counted
-from ssrepro.problems.catalogue import Problem
 from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
 
 BLANK, ABSENT = Value(""), Value("n/a")
@@ -62,7 +63,8 @@ def panel_tables(panel: Panel, with_published: bool, intervals: bool) -> Iterato
 def _rates(
     panel: Panel, problems: list[Problem], runs: int | None, with_published: bool, intervals: bool
 ) -> Table:
-    ss, sa = panel.of("SS"), panel.of("SA")
+    ss = panel.of(SS)
+    sa = panel.of(SA)
     groups: list[tuple[Series, ...]] = [(series,) for series in panel.series]
     if ss and sa:
         groups.insert(2, (ss, sa))
@@ -85,7 +87,7 @@ def _rates(
     scores = [_average_score(list(map(_ours, column))) for column in columns]
     _add(table, ["Average Score"], list(map(_rate, scores, slots)), "total")
     add_details(scores, [_average_score(list(map(_paper, column))) for column in columns])
-    if {series.method for series in panel.series} != {"SS", "SA"}:
+    if {series.method for series in panel.series} != {SS, SA}:
         _add(table, ["Mean rate"], [_mean_rate(list(map(_ours, column))) for column in columns], "total")
     table.notes = _notes(comparisons(panel.tallies()), with_published)
     return table

@@ -1,0 +1,25 @@
+"""Cells and problems as JSON."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+from ssrepro.methods.table import METHODS
+from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.problem import Problem
+from ssrepro.model.settings import SCORING_KEYS, SETTING_KEYS, Scoring, Settings, departures
+
+
+def to_json(entry: Entry) -> dict[str, Any]:
+    """Without the problem, which many entries share."""
+    return entry.cell.coordinates | departures(asdict(entry.scoring))
+
+
+def from_json(record: dict[str, Any], problem: Problem) -> Entry:
+    settings = Settings(**{key: record[key] for key in SETTING_KEYS if key in record})
+    scoring = Scoring(**{key: record[key] for key in SCORING_KEYS if key in record})
+    cell = Cell(problem, METHODS[record["method"]], record["iterations_per_dimension"], settings)
+    return Entry(cell, scoring)
+
+
+def problem_from_json(record: dict[str, Any]) -> Problem:
+    return replace(Problem(**record), bounds=tuple((low, high) for low, high in record["bounds"]))

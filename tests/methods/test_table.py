@@ -1,0 +1,57 @@
+"""A new method is one file and one line in the table."""
+
+import sys
+
+import pytest
+from helpers import SMALL, cli, rows, write
+
+import ssrepro
+from ssrepro.methods.table import METHODS
+from ssrepro.model.method import Method
+
+TOY = """
+from ssrepro.methods.pointwise import run_each
+
+def search(task, settings):
+    def guess(cost, rng):
+        while True:
+            cost(rng.uniform(*task.box.T))
+
+    return run_each(task, guess)
+"""
+
+
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    write(TOY, "toy_method.py")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setitem(METHODS, "toy", Method("toy", "Guesses at random.", "toy_method:search"))
+    yield
+    sys.modules.pop("toy_method", None)
+
+
+def test_it_is_listed(toy):
+    assert "Guesses at random." in cli("list", "methods").stdout
+
+
+def test_it_runs_beside_the_others(toy):
+    assert "toy (ours)" in cli("run", write(SMALL + "methods: [SA, toy]")).stdout
+    ours = rows().query("method == 'toy'")
+    assert sorted(ours.evaluations) == [200] * 6 + [300] * 6
+    assert ours.best_f.nunique() == 12
+
+
+def test_minimize_takes_it(toy):
+    result = ssrepro.minimize(lambda x: abs(x[0]), [(-1, 1)], method="toy", maxfev=2000, seed=0)
+    assert result.nfev == 2000
+    assert result.fun < 0.01  # All 2,000 guesses miss this for about 2 seeds in a billion.
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_minimize_takes_every_method(method):
+    result = ssrepro.minimize(
+        lambda x: x @ x, [(-1, 1)] * 2, method=method, maxfev=400, x0=[0.5, 0.5], seed=0, history=True
+    )
+    assert result.history.x[0].tolist() == [0.5, 0.5]
+    assert 390 < result.nfev <= 400
+    assert result.fun == min(result.history.fun) < 0.5
