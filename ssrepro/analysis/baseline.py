@@ -44,7 +44,8 @@ Baseline = dict[str, dict[Place, Reference]]  # By the experiment's name.
 
 
 def place_of(entry: Entry) -> Place:
-    cell, series = entry.cell, entry.series
+    cell = entry.cell
+    series = entry.series
     return Place(
         function=inert(cell.problem.name),
         method=cell.method.name,

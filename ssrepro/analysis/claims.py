@@ -38,9 +38,15 @@ def judge(effect: Estimate, claimed: int, margin: float) -> str:
     negligible = -margin < effect.low and effect.high < margin
     if claimed == SAME:
         sizeable = effect.low > margin or effect.high < -margin
-        return "holds" if negligible else "fails" if sizeable else "undecided"
+        return _verdict(holds=negligible, fails=sizeable)
     least, most = sorted([claimed * effect.low, claimed * effect.high])
-    return "holds" if least > 0 else "fails" if most < 0 or negligible else "undecided"
+    return _verdict(holds=least > 0, fails=most < 0 or negligible)
+
+
+def _verdict(holds: bool, fails: bool) -> str:
+    if holds:
+        return "holds"
+    return "fails" if fails else "undecided"
 
 
 class Contrast(NamedTuple):
@@ -54,7 +60,8 @@ class Contrast(NamedTuple):
 
 
 def contrasts(ss: Series, sa: Series) -> Iterator[Contrast]:
-    ten, hundred = ss.but(m=10), ss.but(m=100)
+    ten = ss.but(m=10)
+    hundred = ss.but(m=100)
     yield Contrast(1, "SS is below SA at 100 per sampler", LOWER, [(ten, sa, 1_000), (hundred, sa, 10_000)])
     yield Contrast(
         1, "SS is above SA at 1,000 per sampler", HIGHER, [(ten, sa, 10_000), (hundred, sa, 100_000)]
@@ -101,11 +108,13 @@ def _effect(contrast: Contrast, tallies: dict[Entry, Tally]) -> Estimate | None:
     pairs = [(tallies[a], tallies[b]) for a, b in entries]
     if not contrast.about_time:
         return stats.mean_difference([(a.count, b.count) for a, b in pairs if a.count and b.count])
-    times = [[_share_of_budget_spent(tally) for tally in pair] for pair in pairs]
-    if any(len(each) == 0 for pair in times for each in pair):
+    firsts = [_share_of_budget_spent(first) for first, _ in pairs]
+    seconds = [_share_of_budget_spent(second) for _, second in pairs]
+    if not all(map(len, firsts + seconds)):
         return None
-    variance = sum(each.var(ddof=1) / len(each) for pair in times for each in pair) / len(times) ** 2
-    return stats.normal(float(np.mean([a.mean() - b.mean() for a, b in times])), variance)
+    gap = sum(each.mean() for each in firsts) - sum(each.mean() for each in seconds)
+    variance = sum(each.var(ddof=1) / len(each) for each in firsts + seconds)
+    return stats.normal(float(gap) / len(pairs), variance / len(pairs) ** 2)
 
 
 def _share_of_budget_spent(tally: Tally) -> np.ndarray:

@@ -18,7 +18,8 @@ MEASURES = {
     "t_low": "the temperatures T_L",
     "on_wall": "the shares of best points on a wall",
 }
-LOWEST_BIN, HIGHEST_BIN = -32, 64
+LOWEST_BIN = -32
+HIGHEST_BIN = 64
 _WRITTEN = re.compile(r"(?P<measure>\w+):(?P<first>-?\d+):(?P<counts>\d+(/\d+)*)", re.ASCII)
 
 

@@ -21,7 +21,8 @@ def stationary(
     sort: str, costs: Sequence[float] = COSTS, temperatures: Sequence[float] = TEMPERATURES
 ) -> np.ndarray:
     """The joint distribution after each whole iteration, with an axis for each sampler. N is 1."""
-    m, size = len(temperatures), len(costs)
+    m = len(temperatures)
+    size = len(costs)
     states = list(itertools.product(range(size), repeat=m))
 
     def matrix(moves: Callable[..., Moves], *who: int) -> np.ndarray:
@@ -34,10 +35,14 @@ def stationary(
 
     def consider(state: Joint, i: int, j: int) -> Moves:
         new = list(state)
-        new[i], new[j] = state[j], state[i] if sort == "swap" else state[j]
+        new[i] = state[j]
+        if sort == "swap":
+            new[j] = state[i]
         exponent = (costs[state[j]] - costs[state[i]]) * (1 / temperatures[i] - 1 / temperatures[j])
-        greedy = float(j > i and costs[state[j]] < costs[state[i]])
-        yield tuple(new), {"greedy": greedy, "none": 0.0}.get(sort, min(1.0, np.exp(-exponent)))
+        if sort == "greedy":
+            yield tuple(new), float(j > i and costs[state[j]] < costs[state[i]])
+        elif sort != "none":
+            yield tuple(new), min(1.0, np.exp(-exponent))
 
     def sample(state: Joint, i: int) -> Moves:
         for to in (state[i] - 1) % size, (state[i] + 1) % size:

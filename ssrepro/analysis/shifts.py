@@ -38,7 +38,8 @@ def rank_shift(ours: Histogram, theirs: Histogram) -> Shift:
     bins = sorted(ours.keys() | theirs.keys())
     own = np.array([ours[each] for each in bins], float)
     both = own + [theirs[each] for each in bins]
-    runs, total = own.sum(), both.sum()
+    runs = own.sum()
+    total = both.sum()
     if runs in (0, total):
         return Shift(0.0, 0.0)
     ranks = (np.cumsum(both) - both / 2) / total - 0.5
@@ -85,7 +86,8 @@ def permuted(cells: Sequence[tuple[Count, Count, Count | None]], alpha: float) -
     sums = np.zeros((2, deals + 1))
     observed = np.zeros((2, len(cells)))
     for index, (ours, theirs, paper) in enumerate(cells):
-        good, total = ours.successes + theirs.successes, ours.runs + theirs.runs
+        good = ours.successes + theirs.successes
+        total = ours.runs + theirs.runs
         # The first is what happened. The others are what chance might have dealt us.
         dealt = np.append(ours.successes, rng.hypergeometric(good, total - good, ours.runs, deals))
         share = good / total

@@ -38,7 +38,8 @@ def difference(first: Count, second: Count) -> Estimate:
     """With Newcombe's interval, which combines the two of Wilson."""
     a, b = rate(first), rate(second)
     gap = a.value - b.value
-    down, up = math.hypot(a.value - a.low, b.high - b.value), math.hypot(a.high - a.value, b.value - b.low)
+    down = math.hypot(a.value - a.low, b.high - b.value)
+    up = math.hypot(a.high - a.value, b.value - b.low)
     return Estimate(gap, gap - down, gap + up)
 
 

@@ -46,11 +46,9 @@ class Tally:
     def count(self) -> Count | None:
         """None without runs, or without an optimum to reach."""
         target = self.entry.target
-        return (
-            Count(int((self.costs() <= target).sum()), self.runs)
-            if self.runs and target is not None
-            else None
-        )
+        if target is None or not self.runs:
+            return None
+        return Count(int((self.costs() <= target).sum()), self.runs)
 
     def first_hits(self) -> np.ndarray | None:
         """The evaluation at which each run reached the target, or NaN. None if another was watched for."""

@@ -1,5 +1,6 @@
 """The commands that draw."""
 
+import math
 import os
 from pathlib import Path
 
@@ -127,7 +128,8 @@ def trace(
         raise InputError(f"--out {out}: the name must end in .png, .svg or .pdf.")
     plan = read_experiment(experiment, seed=seed)
     problem = _named(function, {entry.cell.problem.name: entry.cell.problem for entry in plan.entries})
-    least, most = -(-m // problem.dimension), MOST_TRACED // problem.dimension**2
+    least = math.ceil(m / problem.dimension)
+    most = MOST_TRACED // problem.dimension**2
     if not least <= iterations <= most:
         raise InputError(f"--iterations must be from {least} to {most:,} for this function and m.")
     entry = Series(SS, Settings(m=m), Scoring()).entry(problem, iterations)

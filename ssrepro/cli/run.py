@@ -48,7 +48,8 @@ def run(
       ssrepro run quick
       ssrepro run table1 --runs 1000 --out results/long
     """
-    resume = f"Finished runs are kept. To resume, run the same command again{' without --fresh' * fresh}."
+    again = "again without --fresh" if fresh else "again"
+    resume = f"Finished runs are kept. To resume, run the same command {again}."
     if scheduler is not None:
         logging.disable(logging.ERROR)  # Dask logs tracebacks of what we report in one line.
     with stoppable("Stopped." if dry_run else f"Stopped. {resume}"):

@@ -18,7 +18,9 @@ from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.files import typed_path
 from ssrepro.model.text import printable
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED = 1
+BAD_INPUT = 2
+INTERRUPTED = 130
 # Compiling, for one, cannot be interrupted. After this long we leave without waiting for it.
 GRACE_SECONDS = 1.0
 

@@ -11,7 +11,8 @@ import numpy as np
 from ssrepro.kernels.instructions import bits, fma, from_bits
 from ssrepro.kernels.jit import inline
 
-LN2_HIGH, LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+LN2_HIGH = 0.6931471803691238
+LN2_LOW = 1.9082149292705877e-10
 LOG2_E = 1.4426950408889634
 # Adding this rounds a small number to an integer, and leaves that integer in the low bits.
 ROUNDER = 1.5 * 2.0**52

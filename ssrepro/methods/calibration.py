@@ -60,11 +60,14 @@ def _equation_27(
     ordered: Floats, p_high: float, p_low: float, any_gap: bool, high: Floats, low: Floats
 ) -> None:
     for run in range(len(ordered)):
-        count, total = 0, np.float64(0)
+        count = 0
+        total = np.float64(0)
         while count < ordered.shape[1] and ordered[run, count] < np.inf:
             total += ordered[run, count]
             count += 1
-        mean, squares, gap = total / count, np.float64(0), np.inf
+        mean = total / count
+        squares = np.float64(0)
+        gap = np.inf
         for point in range(count):
             squares += (ordered[run, point] - mean) ** 2
         for point in range(1, count):

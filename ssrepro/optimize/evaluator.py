@@ -22,22 +22,28 @@ class Evaluator:
         callback: Callable[[OptimizeResult], Any] | None,
         history: bool,
     ) -> None:
-        self.maxfev, self.target, self.callback = maxfev, target, callback
-        self.low, self.free = box[:, 0], box[:, 0] < box[:, 1]
+        self.maxfev = maxfev
+        self.target = target
+        self.callback = callback
+        self.low = box[:, 0]
+        self.free = box[:, 0] < box[:, 1]
         self.all_free = bool(self.free.all())
         self.history: list[tuple[Floats, list[float]]] | None = [] if history else None
         self.halt = np.zeros(1, np.int64)
         self.nfev = self.nit = 0
-        self.best_f, self.best_x = math.inf, self.low
+        self.best_f = math.inf
+        self.best_x = self.low
         self.called_off = False
 
     def evaluate(self, x: Floats, cost: Floats) -> None:
         """The engine's objective. `x` holds the free variables, and is never shown to the user."""
-        if len(cost) > self.maxfev - self.nfev:
+        left = self.maxfev - self.nfev
+        if len(cost) > left:
             cost[:] = math.inf
-            x, cost = x[:, : self.maxfev - self.nfev], cost[: self.maxfev - self.nfev]
-            if not len(cost):
+            if not left:
                 return
+            x = x[:, :left]
+            cost = cost[:left]
         cost[:] = costs = self.costs_of(self._points(x))
         self._note(x, costs)
 
@@ -58,7 +64,8 @@ class Evaluator:
     def _note(self, x: Floats, costs: list[float]) -> None:
         lowest = min(costs)
         if lowest < self.best_f or not self.nfev:
-            self.best_f, self.best_x = lowest, self._points(x[:, costs.index(lowest), np.newaxis])[0]
+            self.best_f = lowest
+            self.best_x = self._points(x[:, costs.index(lowest), np.newaxis])[0]
         self.nfev += len(costs)
         self.nit += 1
         if self.history is not None:
@@ -66,7 +73,8 @@ class Evaluator:
         if self.callback is not None:
             self.called_off = self._wants_to_stop(self.callback)
         if self.called_off or (self.target is not None and lowest <= self.target):
-            self.maxfev, self.halt[0] = self.nfev, 1
+            self.maxfev = self.nfev
+            self.halt[0] = 1
 
     def _points(self, x: Floats) -> Floats:
         if self.all_free:

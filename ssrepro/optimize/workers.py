@@ -103,8 +103,10 @@ class _Raised(NamedTuple):
 
 def _in_processes(pipes: Sequence[Connection], points: np.ndarray) -> list[float]:
     """Each point goes to the next worker that is free."""
-    costs, waiting = [0.0] * len(points), list(enumerate(points))[::-1]
-    idle, busy = list(pipes), dict[Connection, int]()
+    costs = [0.0] * len(points)
+    waiting = list(enumerate(points))[::-1]
+    idle = list(pipes)
+    busy: dict[Connection, int] = {}
     while waiting or busy:
         with _deaths_explained():
             while waiting and idle:

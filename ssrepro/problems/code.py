@@ -102,7 +102,8 @@ def _imported_files(source: bytes, path: Path, folder: Path) -> Iterator[Path]:
 
 def installed_source(module: str) -> bytes:
     """Look for the module as `import` would, but without running its parent packages."""
-    search, spec = None, None
+    search = None
+    spec = None
     for part in module.split("."):
         specs = (finder.find_spec(part, search) for finder in _finders(search))
         if (spec := next(filter(None, specs), None)) is None:

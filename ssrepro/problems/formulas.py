@@ -64,7 +64,8 @@ def gold_price(x: Floats, cost: Floats) -> None:
 def _shekel(x: Floats, cost: Floats, wells: int) -> None:
     cost[:] = 0.0
     for k in range(wells):
-        centre, floor = SHEKEL_A[k], SHEKEL_C[k]
+        centre = SHEKEL_A[k]
+        floor = SHEKEL_C[k]
         for lane in range(len(cost)):
             distance = floor
             for i in range(4):
@@ -87,7 +88,9 @@ def shekel7(x: Floats, cost: Floats) -> None:
 def _hartman(x: Floats, cost: Floats, a: Rows, p: Rows) -> None:
     cost[:] = 0.0
     for k in range(4):
-        weights, centre, depth = a[k], p[k], HARTMAN_C[k]
+        weights = a[k]
+        centre = p[k]
+        depth = HARTMAN_C[k]
         for lane in range(len(cost)):
             distance = 0.0
             for i in range(len(centre)):
@@ -115,7 +118,9 @@ def _penalty(x: float, edge: float) -> float:
 def schubert3(x: Floats, cost: Floats) -> None:
     for lane in range(len(cost)):
         # These are the paper's y - 1. Whole turns make no difference to a squared sine.
-        a, b, c = (x[0, lane] + 1) / 4, (x[1, lane] + 1) / 4, (x[2, lane] + 1) / 4
+        a = (x[0, lane] + 1) / 4
+        b = (x[1, lane] + 1) / 4
+        c = (x[2, lane] + 1) / 4
         waves = 10 * sin_pi(a) ** 2 + a * a * (1 + 10 * sin_pi(b) ** 2) + b * b * (1 + 10 * sin_pi(c) ** 2)
         walls = _penalty(x[0, lane], 10.0) + _penalty(x[1, lane], 10.0) + _penalty(x[2, lane], 10.0)
         cost[lane] = PI / 3 * (waves + c * c) + walls

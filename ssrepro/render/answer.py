@@ -44,9 +44,8 @@ def _leaders(tallies: list[Tally]) -> list[str]:
         if tally.count:
             rates[tally.entry.series].append(tally.count.rate)
         else:
-            costs[tally.entry.cell.problem.name][tally.entry.series] = float(
-                f"{stats.median(tally.costs()).value:.6g}"
-            )
+            as_printed = float(f"{stats.median(tally.costs()).value:.6g}")
+            costs[tally.entry.cell.problem.name][tally.entry.series] = as_printed
     sentences = []
     if rates:
         best = max(map(fmean, rates.values()))

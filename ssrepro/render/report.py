@@ -51,7 +51,8 @@ def html(studies: list[Study]) -> str:
 
 
 def _chapter(reading: Reading) -> dict[str, Any]:
-    reading, left_out = _shortened(reading), len(reading.panels[MOST_TABLES:])
+    left_out = len(reading.panels[MOST_TABLES:])
+    reading = _shortened(reading)
     heading = "With departures from the text" if reading.departures else "The paper as written"
     return {
         "heading": f"{heading}: {reading.name}" if reading.comparisons else reading.name,

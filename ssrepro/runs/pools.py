@@ -71,7 +71,8 @@ def cluster(address: str) -> Iterator[Pool]:
     client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     try:
         _require_same_build(client)
-        executor, ours = client.get_executor(pure=False), build()
+        executor = client.get_executor(pure=False)
+        ours = build()
         yield Pool(
             lambda batch: executor.submit(_compute_on_cluster, ours, batch),
             lambda: sum(client.nthreads().values()),
@@ -124,7 +125,8 @@ def _require_same_build(client: Any) -> None:
             return f"no working ssrepro ({error})"
         return pools.build()
 
-    ours, answers = build(), client.run(ask, on_error="ignore")
+    ours = build()
+    answers = client.run(ask, on_error="ignore")
     if wrong := [f"{worker} has {theirs}" for worker, theirs in answers.items() if theirs != ours]:
         raise InputError(f"every Dask worker needs {ours}, but:\n{first_few(wrong)}")
 

@@ -131,7 +131,8 @@ def _command(experiment: Experiment) -> str:
 
 
 def _plan(experiment: Experiment, folder: Folder, work: Work) -> str:
-    cells, missing = len(experiment.cells()), sum(len(runs) for _, runs in work)
+    cells = len(experiment.cells())
+    missing = sum(len(runs) for _, runs in work)
     reused = cells * experiment.runs - missing
     plan = (
         f"{experiment.name}: {counted(cells, 'cell')} of {counted(experiment.runs, 'run')}, in {folder.path}."

@@ -107,19 +107,20 @@ def _node(event: Any, stream: Iterator[Any], anchors: dict[str, Node], depth: in
 
 def _children(stream: Iterator[Any], anchors: dict[str, Node], depth: int) -> list[Node]:
     children: list[Node] = []
-    previous_end = -2
+    after_comma = None  # Where the next value starts if only a comma parts it from some digits.
     while not isinstance(event := next(stream), events.CollectionEndEvent):
         child = _node(event, stream, anchors, depth + 1)
-        if event.start_mark.index == previous_end + 1 and _splits_a_number(children[-1].value, child.value):
+        if event.start_mark.index == after_comma and _splits_a_number(children[-1].value, child.value):
             # Keep `1,000` whole, so that the reader of numbers can say what is wrong with it.
             child = child._replace(value=f"{children.pop().value},{child.value}")
         children.append(child)
-        previous_end = (
-            event.end_mark.index if isinstance(event, events.ScalarEvent) and not event.style else -2
-        )
-        if previous_end >= 0 and not re.fullmatch(r"[-+]?[\d,]+", event.value):
-            previous_end = -2
+        after_comma = event.end_mark.index + 1 if _is_bare_digits(event) else None
     return children
+
+
+def _is_bare_digits(event: Any) -> bool:
+    is_bare = isinstance(event, events.ScalarEvent) and not event.style
+    return is_bare and bool(re.fullmatch(r"[-+]?[\d,]+", event.value))
 
 
 def _splits_a_number(before: Any, after: Any) -> bool:

@@ -24,14 +24,16 @@ def read_functions(node: Node, folder: Path) -> tuple[list[Problem], dict[str, C
         problem, its_code = _users_function(item, folder)
         if problem.name in problems or fold(problem.name) in map(fold, PROBLEMS):
             raise Mistake(item.line, f"name: {problem.name} is taken by another function. Choose another.")
-        problems[problem.name], code[problem.name] = problem, its_code
+        problems[problem.name] = problem
+        code[problem.name] = its_code
     return list(problems.values()), code
 
 
 def _users_function(node: Node, folder: Path) -> tuple[Problem, Code]:
     needed = ("name", "objective", "bounds")
     keys = values.mapping(node, "a function", (*needed, "optimum"), required=needed)
-    name, objective = values.text(keys["name"], "name"), values.text(keys["objective"], "objective")
+    name = values.text(keys["name"], "name")
+    objective = values.text(keys["objective"], "objective")
     if len(name) > MAX_NAME or "\n" in name or printable(name) != name:
         raise Mistake(keys["name"].line, f"name: use one line of at most {MAX_NAME} printable characters.")
     try:

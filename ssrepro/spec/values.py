@@ -34,7 +34,8 @@ def items(node: Node, key: str) -> list[Node]:
 
 
 def name(node: Node, key: str, choices: Iterable[str], other_names: dict[str, str] = SPELLINGS) -> str:
-    typed, known = text(node, key), list(choices)
+    typed = text(node, key)
+    known = list(choices)
     spellings = {other: meant for other, meant in other_names.items() if meant in known}
     by_fold = {fold(choice): choice for choice in known} | {fold(k): v for k, v in spellings.items()}
     if fold(typed) in by_fold:

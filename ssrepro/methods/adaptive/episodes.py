@@ -15,8 +15,11 @@ from ssrepro.model.settings import Settings
 
 # The first width of a refinement, as a share of the range. A wide one, with ever more samples, sees
 # through ripples to the trend. A narrow one stays in its basin, for functions that have no trend.
-WIDE, NARROW, AFTER_A_JUMP = 0.12, (0.01, 0.1), 0.003
-GROWTH, MOST_SAMPLES = 1.5, 1000
+WIDE = 0.12
+NARROW = (0.01, 0.1)
+AFTER_A_JUMP = 0.003
+GROWTH = 1.5
+MOST_SAMPLES = 1000
 
 
 def search(task: Task, settings: Settings) -> Record:
@@ -39,9 +42,11 @@ def _episodes(objective: Objective, cube: Cube, m: int, from_x0: bool) -> None:
     d = len(cube.best)
     # Every batch is a multiple of m, so that m workers are all kept busy.
     few = m * max(1, int((4 + 3 * log(float(d))) / m + 0.6))
-    many, wide_lead = 2.0 * few, 0
+    many = 2.0 * few
+    wide_lead = 0
     while left(cube):
-        before, rival = left(cube), cube.record.best_f[0]
+        before = left(cube)
+        rival = cube.record.best_f[0]
         x = _starts(cube, few, from_x0 and before == cube.budget)
         f = explore(objective, cube, x, min(5 * d, before // few // 10))
         cheapest = ranking(f)[0]
@@ -49,10 +54,12 @@ def _episodes(objective: Objective, cube: Cube, m: int, from_x0: bool) -> None:
             continue
         wide = wide_lead <= 0  # The two kinds share the budget equally.
         if wide:
-            sigma, samples = WIDE, max(few, int(min(many, left(cube) / (50 * np.sqrt(d))) / m) * m)
+            sigma = WIDE
+            samples = max(few, int(min(many, left(cube) / (50 * np.sqrt(d))) / m) * m)
             many = min(many * GROWTH, MOST_SAMPLES)
         else:
-            sigma, samples = log_uniform(cube, *NARROW), few
+            sigma = log_uniform(cube, *NARROW)
+            samples = few
         refine(objective, cube, x[:, cheapest].copy(), sigma, samples, rival)
         wide_lead += (before - left(cube)) * (1 if wide else -1)
         if cube.record.best_f[0] < rival:
@@ -72,7 +79,8 @@ def _starts(cube: Cube, count: int, with_x0: bool) -> Floats:
 @helper
 def _try_jumps(objective: Objective, cube: Cube, samples: int) -> None:
     """A short trial, and more patience only if it pays."""
-    d, before = len(cube.best), cube.record.best_f[0]
+    d = len(cube.best)
+    before = cube.record.best_f[0]
     jump(objective, cube, samples, 50 * d)
     if cube.record.best_f[0] < before:
         jump(objective, cube, samples, 100 * d)

@@ -5,13 +5,16 @@ import numpy as np
 from ssrepro.kernels.jit import Objective, helper
 from ssrepro.methods.adaptive.cube import Cube, chance, evaluate, left, log_uniform, mirrored, pick
 
-SHORTEST, LONGEST = 0.02, 0.6  # As shares of the range.
+# As shares of the range.
+SHORTEST = 0.02
+LONGEST = 0.6
 
 
 @helper
 def jump(objective: Objective, cube: Cube, m: int, patience: int) -> None:
     """Go on until `patience` evaluations in a row have gained nothing."""
-    dimension, idle = len(cube.best), 0
+    dimension = len(cube.best)
+    idle = 0
     trial = np.empty((dimension, m))
     while idle < patience and left(cube):
         for i in range(m):

@@ -8,8 +8,11 @@ from ssrepro.kernels.streams import draw
 from ssrepro.methods import steps
 from ssrepro.methods.adaptive.cube import Cube, chance, evaluate, left, mirrored, normal, pick, ranking
 
-FIRST_STEP, LONGEST_STEP = 0.2, 0.5
-GROW, SHRINK = 1.3, 0.88  # A step is steady when about a third of its moves are taken.
+FIRST_STEP = 0.2
+LONGEST_STEP = 0.5
+# A step is steady when about a third of its moves are taken.
+GROW = 1.3
+SHRINK = 0.88
 COLDEST = 0.05  # T_L / T_H
 
 
@@ -18,7 +21,10 @@ def explore(objective: Objective, cube: Cube, x: Floats, iterations: int) -> Flo
     """Move the samplers `x[dimension, sampler]` in place, and return their costs."""
     m = x.shape[1]
     f = evaluate(objective, cube, x)
-    step, beta, take, u = np.full(m, FIRST_STEP), np.empty(m), np.empty(m), np.empty((3, m))
+    step = np.full(m, FIRST_STEP)
+    beta = np.empty(m)
+    take = np.empty(m)
+    u = np.empty((3, m))
     for _ in range(iterations):
         if not left(cube):
             break

@@ -22,9 +22,15 @@ def refine(objective: Objective, cube: Cube, start: Floats, sigma: float, sample
     shape = new_shape(d)
     for i in range(d):
         shape.mean[i] = _unfold(start[i])
-    rates, z, y = learning_rates(shape, samples), np.empty((d, samples)), np.empty((d, samples))
-    medians, patience = np.full(3 + 5 * d // samples, np.inf), 20 + 60 * d // samples
-    lowest, lowest_median, generation, last_progress = np.inf, np.inf, 0, 0
+    rates = learning_rates(shape, samples)
+    z = np.empty((d, samples))
+    y = np.empty((d, samples))
+    medians = np.full(3 + 5 * d // samples, np.inf)
+    patience = 20 + 60 * d // samples
+    lowest = np.inf
+    lowest_median = np.inf
+    generation = 0
+    last_progress = 0
     while left(cube) and generation - last_progress <= patience:
         f = evaluate(objective, cube, _sample(cube, shape, sigma, z, y))
         order = ranking(f)
@@ -33,7 +39,8 @@ def refine(objective: Objective, cube: Cube, start: Floats, sigma: float, sample
         medians[generation % len(medians)] = median = f[order[samples // 2]]
         lowest = min(lowest, f[order[0]])
         if median < lowest_median:
-            lowest_median, last_progress = median, generation
+            lowest_median = median
+            last_progress = generation
         if _is_over(sigma * np.sqrt(shape.covariance[:, 0].max()), lowest, medians.max() - lowest, rival):
             return
 

@@ -43,14 +43,17 @@ def new_shape(d: int) -> Shape:
 @helper
 def learning_rates(shape: Shape, samples: int) -> Rates:
     d, band = shape.covariance.shape
-    weights, gains, squares, losses = np.empty(samples), 0.0, 0.0, 0.0
+    weights = np.empty(samples)
+    gains = 0.0
+    squares = 0.0
+    losses = 0.0
     for rank in range(samples):
         weights[rank] = weight = log((samples + 1) / 2 / (rank + 1))
-        gains, squares, losses = (
-            gains + max(weight, 0),
-            squares + max(weight, 0) ** 2,
-            losses - min(weight, 0),
-        )
+        if weight > 0:
+            gains += weight
+            squares += weight**2
+        else:
+            losses -= weight
     mass = gains**2 / squares
     rank_one = 1 / ((band + 3) * np.sqrt(np.sqrt(d + 1.0)) ** 3 + mass / 2)
     rank_mu = min((mass + 1 / mass - 2 + samples / (2 * samples + 10)) * rank_one, 1 - rank_one)
@@ -74,7 +77,8 @@ def stretch(shape: Shape, z: Floats, y: Floats) -> None:
 @helper
 def learn(shape: Shape, rates: Rates, z: Floats, y: Floats, order: Ints, sigma: float) -> float:
     """Move towards the better samples, and return the new step size."""
-    d, length = len(z), 0.0
+    d = len(z)
+    length = 0.0
     for i in range(d):
         mean_z = mean_y = 0.0
         for rank in range(len(order) // 2):
@@ -100,13 +104,15 @@ def _fade(path: float, step: float, rate: float, mass: float) -> float:
 @helper
 def _reshape(shape: Shape, rates: Rates, z: Floats, y: Floats, order: Ints) -> None:
     d, band = shape.covariance.shape
-    weights, kept = np.empty(len(order)), 1 - rates.rank_one
+    weights = np.empty(len(order))
+    kept = 1 - rates.rank_one
     for rank, sample in enumerate(order):
         length = 1e-300
         for i in range(d):
             length += z[i, sample] ** 2
         weight = rates.rank_mu * rates.weights[rank]
-        weights[sample], kept = weight if weight > 0 else weight * d / length, kept - weight
+        weights[sample] = weight if weight > 0 else weight * d / length
+        kept -= weight
     for i in range(d):
         for k in range(min(i + 1, band)):
             total = (

@@ -50,9 +50,11 @@ def draw(cell: Cell, traces: dict[str, "Trace"], landscape: np.ndarray | None) -
         Line2D([], [], label=label, **_line(sampler, m))
         for sampler, label in ((0, "coldest"), (m - 1, "hottest"))
     ]
-    keys += [Line2D([], [], label="start", **START), Line2D([], [], label="end", **END)] * (rows - 1)
+    if landscape is not None:
+        keys += [Line2D([], [], label="start", **START), Line2D([], [], label="end", **END)]
     figure.legend(handles=keys, loc="outside lower center", ncols=4)
-    figure.suptitle(f"One run of Sample-Sort on {cell.problem.name}, with {m} samplers")
+    title = f"One run of Sample-Sort on {cell.problem.name}, with {m} samplers"
+    figure.suptitle(title, wrap=True)
     return figure
 
 
@@ -72,9 +74,8 @@ def _paths(axes: Axes, cell: Cell, trace: "Trace", landscape: np.ndarray) -> Non
         levels = np.unique(np.quantile(finite, np.linspace(0.08, 0.97, 12) ** 2))  # Denser in the valleys.
         axes.contour(landscape, levels, extent=box.ravel(), colors="0.78", linewidths=0.6, linestyles="-")
     # A jump longer than a step is the sort's doing: the sampler did not walk there.
-    jumped = (abs(np.diff(trace.x, axis=0)) / np.maximum(np.diff(box), 1e-300)).max(
-        axis=1
-    ) > 1.001 * cell.settings.step
+    shares_of_range = abs(np.diff(trace.x, axis=0)) / np.maximum(np.diff(box), 1e-300)
+    jumped = shares_of_range.max(axis=1) > 1.001 * cell.settings.step
     for sampler in range(cell.samplers):
         path = np.insert(trace.x[:, :, sampler], np.flatnonzero(jumped[:, sampler]) + 1, np.nan, axis=0)
         axes.plot(*path.T, **_line(sampler, cell.samplers))

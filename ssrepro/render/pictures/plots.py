@@ -20,7 +20,9 @@ from ssrepro.model.cells import Series, spell
 from ssrepro.model.problem import Problem
 from ssrepro.render.pictures.style import dashes, label_counts, look
 
-NARROW, WIDE = 3.8, 9.6  # Inches.
+# In inches.
+NARROW = 3.8
+WIDE = 9.6
 
 Curves = dict[Problem, dict[Series, list[Tally]]]  # The tallies go from the smallest budget up.
 
@@ -71,13 +73,9 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
 
 def _figure(width: float, height: float, series: list[Series], shown: list[Series], lines: bool) -> Figure:
     """An empty figure, with a legend on top."""
-    alike = {each.method: [other for other in series if other.method == each.method] for each in series}
     handles = []
     for each in shown:
-        differing = {
-            k: v for k, v in each.values.items() if any(o.values.get(k) != v for o in alike[each.method])
-        }
-        label = textwrap.fill(f"{each.label} {spell(differing)}", 36)
+        label = textwrap.fill(f"{each.label} {spell(_distinguishing(each, series))}", 36)
         index = series.index(each)
         handles.append(Line2D([], [], label=label, linestyle=dashes(index) if lines else "", **look(index)))
     longest = max(len(line) for handle in handles for line in str(handle.get_label()).split("\n"))
@@ -87,6 +85,13 @@ def _figure(width: float, height: float, series: list[Series], shown: list[Serie
         handles=handles, loc="outside upper center", ncols=columns, columnspacing=1.2, handletextpad=0.4
     )
     return figure
+
+
+def _distinguishing(one: Series, series: list[Series]) -> dict[str, Any]:
+    """Its settings in which another series of the same method differs."""
+    alike = [other.values for other in series if other.method == one.method]
+    differing = {key for other in alike for key, value in one.values.items() if other.get(key) != value}
+    return {key: value for key, value in one.values.items() if key in differing}
 
 
 def _agreement(reading: Reading, series: list[Series], narrow: bool) -> Figure:
@@ -99,11 +104,10 @@ def _agreement(reading: Reading, series: list[Series], narrow: bool) -> Figure:
     figure = _figure(side, side, series, [each for each in series if each in dict(points)], False)
     axes = figure.add_subplot()
     axes.plot([0, 1], [0, 1], color="0.4", linewidth=1)
-    ours, paper = np.array([[stats.rate(each.ours), stats.rate(each.paper)] for _, each in points]).transpose(
-        1, 2, 0
-    )
-    axes.vlines(paper[0], ours[1], ours[2], color="0.82", linewidth=0.8, zorder=1)
-    axes.hlines(ours[0], paper[1], paper[2], color="0.82", linewidth=0.8, zorder=1)
+    ours, our_low, our_high = np.transpose([stats.rate(each.ours) for _, each in points])
+    paper, paper_low, paper_high = np.transpose([stats.rate(each.paper) for _, each in points])
+    axes.vlines(paper, our_low, our_high, color="0.82", linewidth=0.8, zorder=1)
+    axes.hlines(ours, paper_low, paper_high, color="0.82", linewidth=0.8, zorder=1)
     for each, compared in points:
         _mark(axes, compared.paper.rate, compared.ours.rate, series.index(each), filled=compared.agrees)
     axes.set(xlabel="Published success rate", ylabel="Our success rate", aspect="equal")
@@ -158,12 +162,14 @@ def _cost(axes: Axes, tallies: list[Tally], index: int) -> str:
 def _running_time(curves: Curves, series: list[Series], narrow: bool) -> Figure:
     height = 0.8 + len(curves) * max(0.36, 0.1 * len(series))
     figure = _figure(NARROW if narrow else 7.2, height, series, series, False)
-    axes, shown = figure.add_subplot(xscale="log", autoscale_on=False), []
+    axes = figure.add_subplot(xscale="log", autoscale_on=False)
+    shown = []
     for row, by_series in enumerate(curves.values()):
         axes.axhspan(row - 0.5, row + 0.5, color="white" if row % 2 else "0.95", linewidth=0, zorder=0)
         for each, tallies in by_series.items():
             if longest := runtime(tallies[-1]):
-                index, found = series.index(each), longest.expected < math.inf
+                index = series.index(each)
+                found = longest.expected < math.inf
                 shown.append(longest.expected if found else tallies[-1].column("evaluations").sum())
                 _mark(axes, shown[-1], row - 0.4 + 0.8 * (index + 0.5) / len(series), index, found)
     axes.set_yticks(range(len(curves)), [textwrap.fill(problem.name, 16) for problem in curves])

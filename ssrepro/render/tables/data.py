@@ -13,7 +13,8 @@ def as_csv(records: list[dict[str, Any]]) -> str:
     out = io.StringIO()
     writer = csv.DictWriter(out, list(records[0] if records else ()), lineterminator="\n")
     writer.writeheader()
-    writer.writerows({key: _inert(value) for key, value in record.items()} for record in records)
+    for record in records:
+        writer.writerow({key: _inert(value) for key, value in record.items()})
     return out.getvalue().removesuffix("\n")
 
 
@@ -22,8 +23,10 @@ def _inert(value: Any) -> Any:
 
 
 def as_json(records: list[dict[str, Any]]) -> str:
-    return json.dumps([{key: _finite(value) for key, value in each.items()} for each in records], indent=1)
+    return json.dumps([_finite(record) for record in records], indent=1)
 
 
-def _finite(value: Any) -> Any:
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+def _finite(record: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no infinity."""
+    endless = [key for key, value in record.items() if isinstance(value, float) and not math.isfinite(value)]
+    return record | dict.fromkeys(endless)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from ssrepro.model.text import printable
-from ssrepro.render.tables.table import Table, Value
+from ssrepro.render.tables.table import Column, Table, Value
 
 _SPELLINGS = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -56,11 +56,7 @@ def _table(table: Table) -> str:
 
 
 def _tabular(table: Table) -> str:
-    widths = table.widths()
-    sides = [
-        "r" if c.numeric else "l" if w <= 60 else "p{10cm}"
-        for c, w in zip(table.columns, widths, strict=True)
-    ]
+    sides = map(_side, table.columns, table.widths())
     lines = [r"\nopagebreak\medskip", rf"\begin{{tabular}}{{{''.join(sides)}}}", r"\hline"]
     if any(column.group for column in table.columns):
         lines.append(
@@ -69,9 +65,18 @@ def _tabular(table: Table) -> str:
     lines += [_row(escape(column.name) for column in table.columns), r"\hline"]
     for row in table.rows:
         first, *rest = (_value(value, c.numeric) for value, c in zip(row.values, table.columns, strict=True))
-        lines += [r"\hline"] * (row.kind == "total")
-        lines.append(_row([r"\quad " * (row.kind == "detail") + first, *rest]))
+        if row.kind == "total":
+            lines.append(r"\hline")
+        if row.kind == "detail":
+            first = rf"\quad {first}"
+        lines.append(_row([first, *rest]))
     return "\n".join([*lines, r"\hline", r"\end{tabular}", r"\medskip"])
+
+
+def _side(column: Column, width: int) -> str:
+    if column.numeric:
+        return "r"
+    return "l" if width <= 60 else "p{10cm}"
 
 
 def _row(cells: Iterable[str]) -> str:
@@ -80,4 +85,4 @@ def _row(cells: Iterable[str]) -> str:
 
 def _value(value: Value, numeric: bool) -> str:
     text = re.sub(r"-(?=\d)", "−", value.text) if numeric else value.text
-    return escape(text) + r"\rlap{*}" * value.marked
+    return escape(text) + (r"\rlap{*}" if value.marked else "")

@@ -18,10 +18,10 @@ def functions() -> Table:
 
 
 def methods() -> Table:
-    rows = [
-        [name, f"{method.meaning} Settings: {', '.join(key for key in SETTING_KEYS if key in method.keys)}."]
-        for name, method in METHODS.items()
-    ]
+    rows = []
+    for method in METHODS.values():
+        keys = ", ".join(key for key in SETTING_KEYS if key in method.keys)
+        rows.append([method.name, f"{method.meaning} Settings: {keys}."])
     return simple("Methods", ["Name", "Meaning"], rows)
 
 

@@ -25,25 +25,26 @@ def _table(table: Table) -> str:
 
 
 def _grid(table: Table) -> str:
-    widths, (header, *body) = table.widths(), table.texts()
+    widths = table.widths()
+    header, *body = table.texts()
+    numeric = [column.numeric for column in table.columns]
     last = len(widths) - 1
-    if not table.columns[last].numeric:  # Prose in the last column wraps.
+    if not numeric[last]:  # Prose in the last column wraps.
         widths[last] = min(widths[last], max(20, WIDTH - spanned(widths, range(last)) - len(GAP)))
 
     def line(texts: list[str]) -> str:
-        first, *rest = (
-            [texts[last]] if table.columns[last].numeric else textwrap.wrap(texts[last], widths[last]) or [""]
-        )
+        wrapped = [] if numeric[last] else textwrap.wrap(texts[last], widths[last])
+        first, *rest = wrapped or [texts[last]]
         cells = [_pad(*each) for each in zip([*texts[:last], first], widths, numeric, strict=True)]
         indent = " " * (spanned(widths, range(last)) + len(GAP))
         return "\n".join([GAP.join(cells).rstrip(), *(indent + more for more in rest)])
 
-    numeric = [column.numeric for column in table.columns]
     spans = [(heading, spanned(widths, span)) for heading, span in table.groups()]
     rule = GAP.join("-" * width for _, width in spans)
     lines = [GAP.join(heading.center(width) for heading, width in spans).rstrip(), line(header), rule]
-    for index, (row, texts) in enumerate(zip(table.rows, body, strict=True)):
-        if row.kind == "total" and all(each.kind != "total" for each in table.rows[:index]):
+    first_total = next((row for row in table.rows if row.kind == "total"), None)
+    for row, texts in zip(table.rows, body, strict=True):
+        if row is first_total:
             lines.append(rule)
         lines.append(line(texts))
     return printable("\n".join(filter(None, lines)))

@@ -24,7 +24,8 @@ from ssrepro.model.problem import Problem
 from ssrepro.model.text import counted
 from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
 
-BLANK, ABSENT = Value(""), Value("n/a")
+BLANK = Value("")
+ABSENT = Value("n/a")
 TOO_FEW = f"Under {stats.FEWEST_FOR_A_MEDIAN} runs are too few for a median's 95% interval."
 
 Spot = list[Tally | None]  # What one number is made from.
@@ -35,6 +36,10 @@ class Slot(NamedTuple):
 
     budget: int
     series: tuple[Series, ...]
+
+    @property
+    def label(self) -> str:
+        return "−".join(series.label for series in self.series)
 
     @property
     def is_difference(self) -> bool:
@@ -69,17 +74,20 @@ def _rates(
     if ss and sa:
         groups.insert(2, (ss, sa))
     slots = [Slot(budget, group) for budget in panel.budgets for group in groups]
-    grid = [[_spot(panel, slot, problem) for slot in slots] for problem in problems]
+    grid = [_line(panel, slots, problem) for problem in problems]
     table = _frame(panel, problems, slots, runs, "success rate")
 
     def add_details(ours: list[Estimate | None], papers: list[Estimate | None]) -> None:
-        _add_limits(table, ours if intervals else [], fixed)
-        _add(table, ["paper"], list(map(_rate, papers, slots)) if with_published else [], "detail")
+        if intervals:
+            _add_limits(table, ours, fixed)
+        if with_published:
+            _add(table, ["paper"], list(map(_rate, papers, slots)), "detail")
 
     for problem, line in zip(problems, grid, strict=True):
         ours = [_estimate(_ours(spot)) for spot in line]
         marks = [with_published and _disagrees(spot) for spot in line]
-        _add(table, _stub(table, problem), [v if v.text else ABSENT for v in map(_rate, ours, slots, marks)])
+        rates = map(_rate, ours, slots, marks)
+        _add(table, _stub(table, problem), [rate if rate.text else ABSENT for rate in rates])
         add_details(ours, [_estimate(_paper(spot)) for spot in line])
         if not runs:
             _add_runs(table, line)
@@ -110,18 +118,18 @@ def _costs(panel: Panel, problems: list[Problem], runs: int | None) -> Table:
     slots = [Slot(budget, (series,)) for budget in panel.budgets for series in panel.series]
     table = _frame(panel, problems, slots, runs, "median cost")
     for problem in problems:
-        line = [_spot(panel, slot, problem) for slot in slots]
+        line = _line(panel, slots, problem)
         medians = [stats.median(tally.costs()) if tally and tally.runs else None for [tally] in line]
-        _add(
-            table, _stub(table, problem), [Value(f"{each.value:.6g}") if each else ABSENT for each in medians]
-        )
-        enough = [bool(tally and tally.runs >= stats.FEWEST_FOR_A_MEDIAN) for [tally] in line]
-        _add_limits(
-            table, [each if ok else None for each, ok in zip(medians, enough, strict=True)], "{:.6g}".format
-        )
+        values = [Value(f"{median.value:.6g}") if median else ABSENT for median in medians]
+        _add(table, _stub(table, problem), values)
+        with_limits = [
+            median if tally and tally.runs >= stats.FEWEST_FOR_A_MEDIAN else None
+            for median, [tally] in zip(medians, line, strict=True)
+        ]
+        _add_limits(table, with_limits, "{:.6g}".format)
         if not runs:
             _add_runs(table, line)
-        if any(median and not ok for median, ok in zip(medians, enough, strict=True)):
+        if with_limits != medians:
             table.notes = [TOO_FEW]
     return table
 
@@ -130,7 +138,7 @@ def _frame(panel: Panel, problems: list[Problem], slots: list[Slot], runs: int |
     stubs = [Column("Problem", numeric=False), Column("Difficulty", numeric=False), Column("Dim.")]
     if not any(problem.difficulty for problem in problems):
         del stubs[1]
-    columns = [Column("−".join(each.label for each in slot.series), f"{slot.budget:,}") for slot in slots]
+    columns = [Column(slot.label, f"{slot.budget:,}") for slot in slots]
     title = f"{', '.join(panel.names)}: {measure} by iterations per dimension"
     size = f"{counted(runs, 'run')} a cell" if runs else "Run counts differ"
     return Table(
@@ -142,12 +150,18 @@ def caption(panel: Panel) -> str:
     spelt = [(series.label, spell(series.size | series.reading)) for series in panel.series]
     sentences = [f"{label}: {text}." for label, text in spelt if text]
     literal = not panel.reading and any(published(tally.entry.cell) for tally in panel.tallies())
-    return " ".join(["The paper as written."] * literal + sentences)
+    if literal:
+        sentences.insert(0, "The paper as written.")
+    return " ".join(sentences)
 
 
 def _common_runs(panel: Panel) -> int | None:
     counts = {tally.runs for tally in panel.tallies()}
     return counts.pop() if len(counts) == 1 else None
+
+
+def _line(panel: Panel, slots: list[Slot], problem: Problem) -> list[Spot]:
+    return [_spot(panel, slot, problem) for slot in slots]
 
 
 def _spot(panel: Panel, slot: Slot, problem: Problem) -> Spot:
@@ -175,16 +189,20 @@ def _estimate(counts: list[Count | None]) -> Estimate | None:
 
 
 def _rate(estimate: Estimate | None, slot: Slot, marked: bool = False) -> Value:
-    return Value(fixed(estimate.value), marked, estimate.value * slot.is_difference) if estimate else BLANK
+    if estimate is None:
+        return BLANK
+    return Value(fixed(estimate.value), marked, lean=estimate.value if slot.is_difference else 0.0)
 
 
 def _stub(table: Table, problem: Problem) -> list[str]:
-    return [problem.name, *[problem.difficulty] * (table.stubs - 2), str(problem.dimension)]
+    texts = {"Problem": problem.name, "Difficulty": problem.difficulty, "Dim.": str(problem.dimension)}
+    return [texts[column.name] for column in table.columns[: table.stubs]]
 
 
 def _add(table: Table, stub: list[str], values: list[Value], kind: Kind = "main") -> None:
     if any(value.text for value in values):
-        table.rows.append(Row([*map(Value, stub), *[BLANK] * (table.stubs - len(stub)), *values], kind))
+        padding = [BLANK] * (table.stubs - len(stub))
+        table.rows.append(Row([*map(Value, stub), *padding, *values], kind))
 
 
 def _add_limits(table: Table, estimates: list[Estimate | None], show: Callable[[float], str]) -> None:

@@ -10,17 +10,15 @@ from ssrepro.render.tables.table import Table, fixed, simple
 def ranking_table(method: str, ranked: list[Ranked], top: int) -> Table:
     """The first few, and the literal reading wherever it stands."""
     several_seeds = len({reading.seed for reading in ranked}) > 1
-    rows = [
-        [
-            str(place),
-            _distance(reading.fit),
-            _distance(reading.held_out),
-            _agreeing(reading.fit + reading.held_out),
-            (reading.departures or "(the paper as written)") + f" (seed {reading.seed})" * several_seeds,
-        ]
-        for place, reading in enumerate(ranked, 1)
-        if place <= top or not reading.departures
-    ]
+    rows = []
+    for place, reading in enumerate(ranked, 1):
+        if place > top and reading.departures:
+            continue
+        name = reading.departures or "(the paper as written)"
+        if several_seeds:
+            name += f" (seed {reading.seed})"
+        agreeing = _agreeing(reading.fit + reading.held_out)
+        rows.append([str(place), _distance(reading.fit), _distance(reading.held_out), agreeing, name])
     title = f"{method}: {counted(len(ranked), 'reading')}, by distance from the published rates"
     table = simple(title, ["Rank", "Distance", "Held out", "Agree", "Departures"], rows, numeric=(0, 1, 2, 3))
     table.caption = f"The budget of {HELD_OUT:,} is held out: it has its own column, and no say in the rank."

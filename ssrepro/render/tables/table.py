@@ -1,5 +1,6 @@
 """A table as plain data. The formats differ only in how they write it down."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
@@ -24,7 +25,7 @@ class Value(NamedTuple):
     lean: float = 0.0  # From -1 to 1, for formats that can shade.
 
     def __str__(self) -> str:
-        return self.text + "*" * self.marked
+        return f"{self.text}*" if self.marked else self.text
 
 
 class Row(NamedTuple):
@@ -42,24 +43,28 @@ class Table:
     stubs: int = 1  # The leading columns, which name a row.
 
     def groups(self) -> list[tuple[str, range]]:
-        starts = [
-            i for i, column in enumerate(self.columns) if not i or column.group != self.columns[i - 1].group
-        ]
-        stops = [*starts[1:], len(self.columns)]
-        return [
-            (self.columns[start].group, range(start, stop)) for start, stop in zip(starts, stops, strict=True)
-        ]
+        """Each heading, and the columns that it spans."""
+        found = []
+        start = 0
+        for heading, columns in itertools.groupby(self.columns, key=lambda column: column.group):
+            stop = start + len(list(columns))
+            found.append((heading, range(start, stop)))
+            start = stop
+        return found
 
     def texts(self) -> list[list[str]]:
         """The header and the rows, with room for a mark so that digits line up."""
-        marks = [any(row.values[i].marked for row in self.rows) for i in range(len(self.columns))]
-        lines = [[column.name + " " * mark for column, mark in zip(self.columns, marks, strict=True)]]
-        for row in self.rows:
+        marked = {index for row in self.rows for index, value in enumerate(row.values) if value.marked}
+        header = Row([Value(column.name) for column in self.columns])
+        lines = []
+        for row in [header, *self.rows]:
             line = [
-                str(value) + " " * (mark and not value.marked)
-                for value, mark in zip(row.values, marks, strict=True)
+                f"{value} " if index in marked and not value.marked else str(value)
+                for index, value in enumerate(row.values)
             ]
-            lines.append([GAP * (row.kind == "detail") + line[0], *line[1:]])
+            if row.kind == "detail":
+                line[0] = GAP + line[0]
+            lines.append(line)
         return lines
 
     def widths(self) -> list[int]:
@@ -70,7 +75,8 @@ class Table:
 
     def pieces(self, width: int = WIDTH, stubs_kept: int | None = None) -> Iterator["Table"]:
         """Cut into tables that fit the page, between groups where that is enough."""
-        widths, stubs = self.widths(), range(stubs_kept or self.stubs)
+        widths = self.widths()
+        stubs = range(stubs_kept or self.stubs)
         room = width - spanned(widths, stubs) - len(GAP)
         pieces: list[list[int]] = []
         for _, span in self.groups():
@@ -82,10 +88,16 @@ class Table:
                     pieces.append([])
                 pieces[-1].append(index)
         for piece in pieces or [[]]:
-            kept = [*stubs, *piece]
-            rows = [row for row in self.rows if not piece or any(row.values[index].text for index in piece)]
-            rows = [row._replace(values=[row.values[index] for index in kept]) for row in rows]
-            yield replace(self, columns=[self.columns[index] for index in kept], rows=rows)
+            yield self._only(stubs, piece)
+
+    def _only(self, stubs: range, piece: list[int]) -> "Table":
+        """These columns, without the rows that have nothing in them."""
+        kept = [*stubs, *piece]
+        rows = []
+        for row in self.rows:
+            if not piece or any(row.values[index].text for index in piece):
+                rows.append(Row([row.values[index] for index in kept], row.kind))
+        return replace(self, columns=[self.columns[index] for index in kept], rows=rows)
 
 
 def spanned(widths: list[int], span: range | list[int]) -> int:
