@@ -29,3 +29,9 @@ def without_an_earlier_tests_objective(in_an_empty_folder):
     """Some tests load one in this process, as a worker would."""
     yield
     loading.unload()
+
+
+@pytest.fixture
+def a_file_a_batch(monkeypatch):
+    """How many batches share a file depends on the clock. This fixes it."""
+    monkeypatch.setattr("ssrepro.store.write.SAVE_SECONDS", 0)

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import psutil
+import pyarrow.parquet as pq
 from click.testing import CliRunner
 
 from ssrepro.cli import main
@@ -55,6 +56,10 @@ def assert_same_rows(a, b):
 
 def parts(folder="results/study"):
     return sorted(Path(folder).glob("*.parquet"))
+
+
+def stored_runs(folder="results/study"):
+    return sum(pq.read_metadata(path).num_rows for path in parts(folder))
 
 
 def snapshot(folder="results/study"):

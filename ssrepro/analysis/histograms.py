@@ -4,10 +4,10 @@ import re
 from collections import Counter
 
 import numpy as np
-import pyarrow as pa
 
 from ssrepro.analysis.study import Tally
 from ssrepro.model.problem import Problem
+from ssrepro.store.parts import Part
 
 Histogram = Counter[int]  # From a bin to the number of runs in it.
 
@@ -27,21 +27,20 @@ def histograms(tally: Tally) -> dict[str, Histogram]:
     """The bins are fixed in advance, so that two sets of runs can be compared exactly."""
     found: dict[str, Histogram] = {measure: Counter() for measure in MEASURES}
     for part in tally.parts:
-        rows = part.read(["best_f", "final_f", "t_high", "t_low", "best_x"])
-        for measure, bins in _bins(rows, tally.entry.cell.problem).items():
+        for measure, bins in _bins(part, tally.entry.cell.problem).items():
             found[measure].update(bins.tolist())
     return {measure: histogram for measure, histogram in found.items() if histogram}
 
 
-def _bins(rows: pa.Table, problem: Problem) -> dict[str, np.ndarray]:
-    points = rows["best_x"].combine_chunks().flatten().to_numpy().reshape(len(rows), -1)
+def _bins(part: Part, problem: Problem) -> dict[str, np.ndarray]:
+    points = part.values("best_x").flatten().to_numpy().reshape(len(part.runs), -1)
     low, high = np.array(problem.bounds).T
     on_wall = ((points == low) | (points == high)) & (low < high)
     return {
-        "best_f": _powers_of_two(rows["best_f"].to_numpy() - problem.optimum),
-        "final_f": _powers_of_two(rows["final_f"].to_numpy() - problem.optimum),
-        "t_high": _powers_of_two(rows["t_high"].to_numpy()),
-        "t_low": _powers_of_two(rows["t_low"].to_numpy()),
+        "best_f": _powers_of_two(part.column("best_f") - problem.optimum),
+        "final_f": _powers_of_two(part.column("final_f") - problem.optimum),
+        "t_high": _powers_of_two(part.column("t_high")),
+        "t_low": _powers_of_two(part.column("t_low")),
         "on_wall": on_wall.any(axis=1).astype(int),
     }
 

@@ -40,6 +40,11 @@ class Tally:
         return np.concatenate([np.empty(0), *(part.column(name) for part in self.parts)])
 
     def costs(self) -> np.ndarray:
+        if self.entry.scoring.score == "last" and any(part.format == 1 for part in self.parts):
+            raise InputError(
+                f"score=last needs each run's last trial, but {self.parts[0].path.parent} has runs from "
+                "format 1, which did not store it. Run the experiment again with --out or --fresh."
+            )
         return self.column(f"{self.entry.scoring.score}_f")
 
     @cached_property

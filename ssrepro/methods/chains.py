@@ -91,6 +91,7 @@ def anneal(task: Task, rules: Rules, settings: Settings) -> Record:
     costs = chains.f.reshape(rules.m, -1)
     record.final_f[:] = costs.min(axis=0)
     record.cold_f[:] = costs[0]
+    record.last_f[:] = chains.trial_f[: len(task.runs)]
     return record
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ssrepro.kernels.jit import Floats
-from ssrepro.methods.record import NEVER, Record, new_record
+from ssrepro.methods.record import NEVER, Record, end_at_the_best, new_record
 from ssrepro.methods.task import Task
 
 Cost = Callable[[Floats], float]
@@ -26,8 +26,7 @@ def run_each(task: Task, solve: Solve) -> Record:
             if task.x0 is not None:
                 cost(task.x0)
             solve(cost, np.random.default_rng([*task.key.tolist(), int(run)]))
-    record.final_f[:] = record.best_f
-    return record
+    return end_at_the_best(record)
 
 
 def _counting(task: Task, record: Record, index: int) -> Cost:

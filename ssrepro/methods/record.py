@@ -20,6 +20,7 @@ class Record(NamedTuple):
     cold_f: Floats
     t_high: Floats
     t_low: Floats
+    last_f: Floats
 
 
 def new_record(runs: int, dimension: int) -> Record:
@@ -32,7 +33,15 @@ def new_record(runs: int, dimension: int) -> Record:
         cold_f=np.full(runs, np.nan),
         t_high=np.full(runs, np.nan),
         t_low=np.full(runs, np.nan),
+        last_f=np.full(runs, np.nan),
     )
+
+
+def end_at_the_best(record: Record) -> Record:
+    """For a method whose answer is its best point, under any score."""
+    record.final_f[:] = record.best_f
+    record.last_f[:] = record.best_f
+    return record
 
 
 @kernel

@@ -7,7 +7,18 @@ from functools import partial
 
 from ssrepro.model.method import LOW_KEYS, Method
 
-_HOT_CHAIN = ("start", "boundary", "step", "move", "budget", "t_high", "p_high", "calibration")
+_HOT_CHAIN = (
+    "start",
+    "boundary",
+    "step",
+    "move",
+    "budget",
+    "t_high",
+    "p_high",
+    "calibration",
+    "points",
+    "delta",
+)
 _CHAIN = (*_HOT_CHAIN, *LOW_KEYS)
 
 _from_the_paper = partial(Method, origin="paper", engine="lanes")

@@ -41,8 +41,10 @@ class Method:
             idle |= {"p_high"}
         if settings.t_low is not None:
             idle |= {"p_low", "gap"}
-        if {"p_high", "p_low"} <= idle and settings.start != "best":
-            idle |= {"calibration"}
+        if settings.delta == "moves":
+            idle |= {"gap"}
+        if {"p_high", "p_low"} <= idle:
+            idle |= {"delta"} if settings.start == "best" else {"delta", "points", "calibration"}
         return idle
 
     def tidied(self, settings: Settings) -> Settings:

@@ -52,14 +52,20 @@ class Settings:
         "lowest", "T_L comes from the gap above the lowest cost, or the smallest gap of all."
     )
     calibration: Literal["run", "cell"] = _setting("run", "Calibrate in each run, or once for the cell.")
+    points: Literal["uniform", "walk"] = _setting(
+        "uniform", "The calibration's points are drawn anywhere, or by moves from the centre."
+    )
+    delta: Literal["costs", "moves"] = _setting(
+        "costs", "The calibration reads the points' costs, or the changes from each to the next."
+    )
 
 
 @dataclass(frozen=True)
 class Scoring:
     """How a stored run is judged. Changing these needs no new run."""
 
-    score: Literal["best", "final"] = _setting(
-        "best", "Judge the lowest cost evaluated, or the lowest among the samplers at the end."
+    score: Literal["best", "final", "last"] = _setting(
+        "best", "Judge the lowest cost evaluated, the lowest at the end, or the coldest sampler's last trial."
     )
     tolerance: Annotated[float, Ge(0)] = _setting(0.05, "Success is within this share of the optimum.")
     zero_tolerance: Annotated[float, Ge(0)] = _setting(0.05, "The absolute tolerance if the optimum is 0.")

@@ -29,6 +29,8 @@ from ssrepro.problems.loading import load_function
 
 # Raise this when a change moves results in a way that the short probe of `engine_id` cannot see.
 ENGINE_REVISION = 1
+# Stored runs carry a digest of these, so a new column must not join them.
+PROBED = ("best_f", "best_x", "first_hit", "evaluations", "final_f", "cold_f", "t_high", "t_low")
 # Runs that advance together: enough to fill the vector units, few enough to stay in the cache.
 RUNS_ABREAST = 128
 MOST_NUMBERS_ABREAST = 4_000_000
@@ -114,5 +116,6 @@ def engine_id(cell: Cell) -> str:
 @functools.cache
 def _probe(problem: Problem, method: Method, settings: Settings) -> str:
     batch = Batch(Entry(Cell(problem, method, 1500, settings), Scoring()), 0, range(1))
-    numbers = np.concatenate([column.ravel() for column in compute(batch).record])
+    record = compute(batch).record
+    numbers = np.concatenate([getattr(record, name).ravel() for name in PROBED])
     return hashlib.sha256(f"{ENGINE_REVISION} {numbers.tolist()}".encode()).hexdigest()[:12]

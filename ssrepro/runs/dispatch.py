@@ -13,14 +13,15 @@ from ssrepro.workers.processes import WHY_WORKERS_DIE
 
 # Dask gives a batch up after four deaths of its worker, so this many tries take eight more.
 TRIES_ALONE = 2
+TICK_SECONDS = 0.25
 
 Running = dict[futures.Future[Outcome], Batch]
 
 
 def computed(
-    experiment: Experiment, work: Work, pool: Pool, warn: Callable[[str], None]
+    experiment: Experiment, work: Work, pool: Pool, warn: Callable[[str], None], tick: Callable[[], None]
 ) -> Iterator[tuple[Batch, Outcome]]:
-    """Few batches are out at a time, so memory does not grow with the work."""
+    """Few batches are out at a time, so memory does not grow with the work. `tick` is called as it waits."""
     pace = Pace()
     workers = pool.workers()
     waiting = batches(experiment, work, pace, lambda: workers)
@@ -35,7 +36,7 @@ def computed(
         if not running:
             batch = suspects.pop()
             warn(f"Workers kept dying while they held {batch.entry.cell}. Trying it again, alone.")
-            yield batch, _computed_alone(batch, pool)
+            yield batch, _computed_alone(batch, pool, tick)
         for future in _finished(running):
             batch = running.pop(future)
             if not future.cancelled() and isinstance(future.exception(), pool.given_up):
@@ -45,20 +46,24 @@ def computed(
                 outcome = future.result()
             pace.observe(batch, outcome.seconds)
             yield batch, outcome
+        tick()
         workers = pool.workers()
 
 
 def _finished(running: Running) -> list[futures.Future[Outcome]]:
     """Successes first, so that they are saved before a failure is reported."""
-    finished, _ = futures.wait(running, timeout=1, return_when=futures.FIRST_COMPLETED)
+    finished, _ = futures.wait(running, timeout=TICK_SECONDS, return_when=futures.FIRST_COMPLETED)
     return sorted(finished, key=lambda future: future.cancelled() or future.exception() is not None)
 
 
-def _computed_alone(batch: Batch, pool: Pool) -> Outcome:
+def _computed_alone(batch: Batch, pool: Pool, tick: Callable[[], None]) -> Outcome:
     """A worker's death counts against every batch that it held. Alone, only the guilty one fails again."""
     for _ in range(TRIES_ALONE):
         with _explained(batch), contextlib.suppress(*pool.given_up):
-            return pool.submit(batch).result()
+            future = pool.submit(batch)
+            while futures.wait([future], TICK_SECONDS).not_done:
+                tick()
+            return future.result()
     raise RunError(
         f"every worker that takes run {batch.runs.start} of {batch.entry.cell} dies, even with no other "
         "work. Either the objective crashes or runs out of memory, or one run outlasts a job's time limit."

@@ -10,7 +10,8 @@ from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.files import typed_path
 from ssrepro.model.text import first_few
 from ssrepro.spec.experiment import Experiment, read_experiment
-from ssrepro.store.read import open_results, read_rows
+from ssrepro.store.parts import read_rows
+from ssrepro.store.read import open_results
 
 
 def run(
@@ -65,5 +66,4 @@ def load(dir: str | os.PathLike[str]) -> pd.DataFrame:
         )
     if missing := folder.missing_count():
         warnings.warn(f"{folder.path} is unfinished: {missing:,} runs are missing.", stacklevel=2)
-    order = dict.fromkeys(entry.cell.identity for entry in folder.entries)
-    return read_rows(part for identity in order for part in folder.parts.get(identity, [])).to_pandas()
+    return read_rows(list(folder.all_parts())).to_pandas()

@@ -7,7 +7,8 @@ from ssrepro.model.errors import InputError
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import first_few
 from ssrepro.spec.experiment import Experiment
-from ssrepro.store.read import Folder, Part
+from ssrepro.store.parts import Part
+from ssrepro.store.read import Folder
 
 
 def require_compatible(experiment: Experiment, folder: Folder, engines: dict[str, str]) -> None:
@@ -16,6 +17,9 @@ def require_compatible(experiment: Experiment, folder: Folder, engines: dict[str
     differences = [
         line for part in folder.all_parts() for line in _differences(part, experiment, planned, engines)
     ]
+    by_last = {entry.cell.identity for entry in experiment.entries if entry.scoring.score == "last"}
+    if any(part.format == 1 and part.entry.cell.identity in by_last for part in folder.all_parts()):
+        differences.append("score: last needs each run's last trial, which format 1 did not store")
     dropped = [parts[0].entry.cell for identity, parts in folder.parts.items() if identity not in planned]
     differences += [_why_dropped(cell, list(planned.values())) for cell in dropped[:100]]
     if differences:

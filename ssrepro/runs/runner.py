@@ -17,8 +17,10 @@ from ssrepro.runs.pacing import Work, evaluations
 from ssrepro.runs.resume import require_compatible
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store import write as store
+from ssrepro.store.compact import compact, finish_merging
 from ssrepro.store.lock import locked
 from ssrepro.store.read import Folder, missing_runs, scan
+from ssrepro.store.rows import to_table
 from ssrepro.workers.processes import usable_cores
 
 
@@ -51,16 +53,33 @@ def run_experiment(
             work = _prepare(experiment, out, fresh, engines, listener)
             if work and not pool.workers():
                 listener.warn("The cluster has no workers yet. Waiting for some.")
-            done = 0
-            total = sum(len(runs) * evaluations(entry.cell) for entry, runs in work)
-            if work:
-                listener.progress(done, total)
-            for batch, outcome in computed(experiment, work, pool, listener.warn):
-                require_lock()
-                engine = engines[batch.entry.cell.identity]
-                store.write_batch(out, batch.entry, batch.seed, batch.runs, outcome.record._asdict(), engine)
-                done += len(batch.runs) * evaluations(batch.entry.cell)
-                listener.progress(done, total)
+            writer = store.Writer(out, experiment.seed, require_lock)
+            _compute(experiment, work, pool, engines, writer, listener)
+            require_lock()
+            compact(out)
+
+
+def _compute(
+    experiment: Experiment,
+    work: Work,
+    pool: pools.Pool,
+    engines: dict[str, str],
+    writer: store.Writer,
+    listener: Listener,
+) -> None:
+    done = 0
+    total = sum(len(runs) * evaluations(entry.cell) for entry, runs in work)
+    if work:
+        listener.progress(done, total)
+    try:
+        for batch, outcome in computed(experiment, work, pool, listener.warn, writer.save_if_due):
+            cell = batch.entry.cell
+            rows = to_table(batch.entry, batch.seed, batch.runs, outcome.record._asdict())
+            writer.add(batch.entry, batch.runs, engines[cell.identity], rows)
+            done += len(batch.runs) * evaluations(cell)
+            listener.progress(done, total)
+    finally:
+        writer.save()
 
 
 def _prepare(
@@ -69,6 +88,7 @@ def _prepare(
     """Make the folder this experiment's, and say what it lacks."""
     if fresh:
         store.clear(out)
+    finish_merging(out)
     folder = scan(out)
     require_compatible(experiment, folder, engines)
     _tidy(folder, listener)

@@ -1,5 +1,6 @@
 """Cells and problems as JSON."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -23,3 +24,8 @@ def from_json(record: dict[str, Any], problem: Problem) -> Entry:
 
 def problem_from_json(record: dict[str, Any]) -> Problem:
     return replace(Problem(**record), bounds=tuple((low, high) for low, high in record["bounds"]))
+
+
+def problems_to_json(entries: Iterable[Entry]) -> list[dict[str, Any]]:
+    problems = {entry.cell.problem.name: entry.cell.problem for entry in entries}
+    return [asdict(problem) for problem in problems.values()]

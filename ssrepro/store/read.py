@@ -3,42 +3,18 @@
 import json
 import os
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
+from typing import NamedTuple
 
 from ssrepro.model.bundled import BASELINE
 from ssrepro.model.cells import Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.text import first_few
 from ssrepro.store.entries import from_json, problem_from_json
-from ssrepro.store.rows import SCHEMA
-from ssrepro.store.write import FORMAT, MANIFEST, PART, checksum
-
-
-class Part(NamedTuple):
-    """One file."""
-
-    path: Path
-    entry: Entry
-    seed: int
-    engine: str
-    versions: str
-    runs: range
-    skipped: int = 0  # Leading rows that an earlier file already holds.
-
-    def read(self, columns: list[str] | None = None) -> pa.Table:
-        # Given a name, pyarrow would take a colon in it for a URI's, and expand a tilde.
-        with self.path.open("rb") as file:
-            return pq.ParquetFile(file).read(columns, use_threads=False).slice(self.skipped)
-
-    def column(self, name: str) -> np.ndarray:
-        return self.read([name])[name].to_numpy()
+from ssrepro.store.names import MANIFEST, MERGED, RUNS
+from ssrepro.store.parts import Part, read_parts, require_known_format
 
 
 class Manifest(NamedTuple):
@@ -63,7 +39,9 @@ class Folder:
     foreign: list[Path] = field(default_factory=list)
 
     def all_parts(self) -> Iterator[Part]:
-        return (part for parts in self.parts.values() for part in parts)
+        """In the order of the experiment, and then of the runs."""
+        for identity in dict.fromkeys(entry.cell.identity for entry in self.entries):
+            yield from self.parts.get(identity, [])
 
     @property
     def name(self) -> str:
@@ -84,20 +62,37 @@ def missing_runs(parts: list[Part], runs: int) -> list[range]:
 
 
 def holds_results(path: Path) -> bool:
-    return os.path.isdir(path) and any(name == MANIFEST or PART.fullmatch(name) for name in os.listdir(path))
+    return os.path.isdir(path) and any(name == MANIFEST or _checksum_in(name) for name in os.listdir(path))
+
+
+def _checksum_in(name: str) -> str | None:
+    match = RUNS.fullmatch(name) or MERGED.fullmatch(name)
+    return match["checksum"] if match else None
 
 
 def scan(path: Path) -> Folder:
     """Check every file against its checksum, and learn which runs it holds."""
+    while True:
+        files = sorted(path.iterdir())
+        try:
+            return _scan(path, files)
+        except OSError as error:
+            if files == sorted(path.iterdir()):  # Else a run has just merged some: look again.
+                raise InputError(f"cannot read {error.filename}: {error.strerror}.") from None
+
+
+def _scan(path: Path, files: list[Path]) -> Folder:
     folder = Folder(path, _read_manifest(path / MANIFEST))
     found: dict[str, list[Part]] = defaultdict(list)
-    for file in sorted(path.iterdir()):
-        if not (match := PART.fullmatch(file.name)):
-            folder.foreign += [] if file.name.startswith((".", "_")) else [file]
-        elif part := _read_part(file, match["checksum"]):
-            found[part.entry.cell.identity].append(part)
-        else:
-            folder.damaged.append(file)
+    for file in files:
+        if expected := _checksum_in(file.name):
+            parts = read_parts(file, expected)
+            if parts is None:
+                folder.damaged.append(file)
+            for part in parts or []:
+                found[part.entry.cell.identity].append(part)
+        elif not file.name.startswith((".", "_")):
+            folder.foreign.append(file)
     folder.parts = {identity: without_overlap(parts) for identity, parts in found.items()}
     planned = folder.manifest.entries if folder.manifest else []
     known = {entry.cell.identity for entry in planned}
@@ -105,26 +100,10 @@ def scan(path: Path) -> Folder:
     return folder
 
 
-def _read_part(path: Path, expected: str) -> Part | None:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    if checksum(data) != expected:
-        return None
-    footer = pq.read_metadata(pa.BufferReader(data))
-    about = json.loads(footer.metadata[b"ssrepro"])
-    _require_known_format(about, path)
-    entry = from_json(about["entry"], problem_from_json(about["problem"]))
-    versions = ", ".join(f"{name} {version}" for name, version in about["versions"].items())
-    runs = range(about["first_run"], about["first_run"] + footer.num_rows)
-    return Part(path, entry, about["seed"], about["engine"], versions, runs)
-
-
 def _read_manifest(path: Path) -> Manifest | None:
     try:
         about = json.loads(path.read_bytes())
-        _require_known_format(about, path)
+        require_known_format(about, path)
         problems = {record["name"]: problem_from_json(record) for record in about["problems"]}
         entries = [from_json(record, problems[record["function"]]) for record in about["entries"]]
         return Manifest(about["name"], about["seed"], about["runs"], about["command"], about["text"], entries)
@@ -134,15 +113,8 @@ def _read_manifest(path: Path) -> Manifest | None:
         return None  # The files describe themselves, and the next run writes a new manifest.
 
 
-def _require_known_format(about: dict[str, Any], path: Path) -> None:
-    if about["format"] > FORMAT:
-        raise InputError(
-            f"{path} has format {about['format']}; this ssrepro reads up to {FORMAT}. Upgrade it."
-        )
-
-
 def have_one_origin(parts: list[Part]) -> bool:
-    """Whether these files of one cell agree on the seed, the engine, the objective and the box."""
+    """Whether these parts of one cell agree on the seed, the engine, the objective and the box."""
     return len({(part.seed, part.engine, part.entry.cell.problem.substance) for part in parts}) <= 1
 
 
@@ -154,7 +126,7 @@ def without_overlap(parts: list[Part]) -> list[Part]:
     for part in sorted(parts, key=lambda part: part.runs.start):
         seen = max(0, kept[-1].runs.stop - part.runs.start) if kept else 0
         if seen < len(part.runs):
-            kept.append(part._replace(runs=part.runs[seen:], skipped=part.skipped + seen))
+            kept.append(part.without_first(seen))
     return kept
 
 
@@ -174,7 +146,3 @@ def open_results(path: Path) -> Folder:
     if mixed := [str(parts[0].entry.cell) for parts in folder.parts.values() if not have_one_origin(parts)]:
         raise InputError(f"{path} mixes runs from different engines or objectives:\n{first_few(mixed)}")
     return folder
-
-
-def read_rows(parts: Iterable[Part]) -> pa.Table:
-    return pa.concat_tables([SCHEMA.empty_table(), *(part.read() for part in parts)])

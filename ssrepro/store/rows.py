@@ -31,6 +31,7 @@ SCHEMA = pa.schema(
         "t_low": pa.float64(),
         "optimum": pa.float64(),
         **{COLUMN_OF[key]: _TYPE_OF.get(type(each.default), pa.float64()) for key, each in FIELDS.items()},
+        "last_f": pa.float64(),
     }
 )
 

@@ -1,60 +1,111 @@
-"""Write a results folder. docs/results.md describes the format."""
+"""Write a results folder. A file appears whole or not at all, and never changes."""
 
 import contextlib
-import hashlib
 import json
 import os
 import platform
-import re
-from dataclasses import asdict
+import time
+from collections.abc import Callable
 from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ssrepro import __version__
 from ssrepro.model.cells import Entry
 from ssrepro.model.errors import RunError
-from ssrepro.model.text import slug
 from ssrepro.spec.experiment import Experiment
-from ssrepro.store.entries import to_json
-from ssrepro.store.rows import to_table
+from ssrepro.store.entries import problems_to_json, to_json
+from ssrepro.store.names import FORMAT, MANIFEST, MERGED, RUNS, SET_ASIDE, TEMPORARY, name_for
+from ssrepro.store.parts import Part, spell_versions
 
-FORMAT = 1
-# Parquet readers skip names that start with "." or "_", and read all others.
-MANIFEST = "_experiment.json"
-TEMPORARY = ".ssrepro.tmp"
-PART = re.compile(r"[A-Za-z0-9_]*-[0-9a-f]{12}-\d{10}-(?P<checksum>[0-9a-f]{12})\.parquet")
-SET_ASIDE = re.compile(rf"\.{PART.pattern}\.damaged")
+# Batches that finish closer together than this share a file. It is the most that a kill can cost.
+SAVE_SECONDS = 0.5
 
 
-def checksum(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:12]
+class Writer:
+    """Gathers finished batches, and saves them together."""
+
+    def __init__(self, folder: Path, seed: int, require_lock: Callable[[], None]) -> None:
+        self.folder = folder
+        self.seed = seed
+        self.require_lock = require_lock
+        self.parts: list[Part] = []
+        self.tables: list[pa.Table] = []
+        self.due = 0.0
+
+    def add(self, entry: Entry, runs: range, engine: str, rows: pa.Table) -> None:
+        self.tables.append(rows)
+        self.parts.append(Part(self.folder, entry, self.seed, engine, _versions(), runs, 0, FORMAT))
+        self.save_if_due()
+
+    def save_if_due(self) -> None:
+        if time.monotonic() >= self.due:
+            self.save()
+
+    def save(self) -> None:
+        # Taken first: if Ctrl-C cuts this short, a second call must not save them again.
+        parts, self.parts = self.parts, []
+        tables, self.tables = self.tables[: len(parts)], []
+        if parts:
+            self.require_lock()
+            data = encode(parts, pa.concat_tables(tables))
+            write_whole(self.folder / name_for(data), data)
+            self.due = time.monotonic() + SAVE_SECONDS
 
 
 @cache
-def versions() -> dict[str, str]:
+def _versions() -> str:
     libraries = {name: metadata.version(name) for name in ("numba", "numpy", "scipy", "pyarrow")}
-    return {"ssrepro": __version__, "python": platform.python_version(), **libraries}
+    return spell_versions({"ssrepro": __version__, "python": platform.python_version(), **libraries})
+
+
+def encode(parts: list[Part], rows: pa.Table, **more: Any) -> bytes:
+    """A file that describes itself. The parts share their seed and versions."""
+    about = {
+        "format": FORMAT,
+        "seed": parts[0].seed,
+        "versions": parts[0].versions,
+        "problems": problems_to_json(part.entry for part in parts),
+        "parts": [_describe(part) for part in parts],
+        **more,
+    }
+    buffer = pa.BufferOutputStream()
+    options = {"write_page_checksum": True, "write_statistics": False, "store_schema": False}
+    with pq.ParquetWriter(buffer, rows.schema, **options) as writer:
+        writer.write_table(rows)
+        writer.add_key_value_metadata({"ssrepro": json.dumps(about)})
+    return buffer.getvalue().to_pybytes()
+
+
+def _describe(part: Part) -> dict[str, Any]:
+    described = {
+        "entry": to_json(part.entry),
+        "first_run": part.runs.start,
+        "runs": len(part.runs),
+        "engine": part.engine,
+    }
+    if part.format != FORMAT:
+        described["format"] = part.format
+    return described
 
 
 def clear(folder: Path) -> None:
     """Remove what ssrepro wrote, and nothing else."""
     for path in folder.iterdir():
-        if path.name == MANIFEST or PART.fullmatch(path.name) or SET_ASIDE.fullmatch(path.name):
+        if path.name == MANIFEST or any(kind.fullmatch(path.name) for kind in (RUNS, SET_ASIDE, MERGED)):
             path.unlink()
 
 
 def set_aside(path: Path) -> None:
-    path.replace(path.with_name(f".{path.name}.damaged"))
+    name = path.name.removeprefix(".").removesuffix(".merged")
+    path.replace(path.with_name(f".{name}.damaged"))
 
 
 def write_manifest(folder: Path, experiment: Experiment, command: str) -> None:
-    problems = {entry.cell.problem.name: entry.cell.problem for entry in experiment.entries}
     manifest = {
         "format": FORMAT,
         "name": experiment.name,
@@ -62,35 +113,13 @@ def write_manifest(folder: Path, experiment: Experiment, command: str) -> None:
         "runs": experiment.runs,
         "command": command,
         "text": experiment.text,
-        "problems": [asdict(problem) for problem in problems.values()],
+        "problems": problems_to_json(experiment.entries),
         "entries": [to_json(entry) for entry in experiment.entries],
     }
-    _write_whole(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
+    write_whole(folder / MANIFEST, json.dumps(manifest, indent=1).encode())
 
 
-def write_batch(
-    folder: Path, entry: Entry, seed: int, runs: range, outcomes: dict[str, np.ndarray], engine: str
-) -> None:
-    cell = entry.cell
-    about: dict[str, Any] = {
-        "format": FORMAT,
-        "seed": seed,
-        "first_run": runs.start,
-        "entry": to_json(entry),
-        "problem": asdict(cell.problem),
-        "engine": engine,
-        "versions": versions(),
-    }
-    table = to_table(entry, seed, runs, outcomes).replace_schema_metadata({"ssrepro": json.dumps(about)})
-    buffer = pa.BufferOutputStream()
-    pq.write_table(table, buffer, write_page_checksum=True, write_statistics=False)
-    data = buffer.getvalue().to_pybytes()
-    label = slug(f"{cell.problem.name[:30]} {cell.method.name}")
-    name = f"{label}-{checksum(cell.identity.encode())}-{runs.start:010}-{checksum(data)}.parquet"
-    _write_whole(folder / name, data)
-
-
-def _write_whole(path: Path, data: bytes) -> None:
+def write_whole(path: Path, data: bytes) -> None:
     """Whatever happens, `path` is as it was or complete."""
     temporary = path.with_name(TEMPORARY)
     try:

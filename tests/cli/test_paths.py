@@ -19,7 +19,7 @@ def home(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     "name", ["sweep-10:30", "s3:x", "file:", "a[1]*?", "50%20 #é", "a/~", os.fsdecode(b"\xff")]
 )
-def test_odd_names_for_the_folder(name):
+def test_odd_names_for_the_folder(name, a_file_a_batch):
     cli("run", write(SMALL), "--out", name, "--quiet")
     assert len(parts(name)) == 4
     assert len(ssrepro.load(name)) == 24

@@ -7,6 +7,7 @@ import plain
 import pytest
 from helpers import batch, evaluate, outcomes
 
+import ssrepro
 from ssrepro.methods import chains
 from ssrepro.methods.calibration import temperatures
 from ssrepro.methods.table import METHODS
@@ -58,11 +59,11 @@ def transcribed(task, method, s, run):
     best, where = min([(f(x), x) for x in starts] + seen)
     hits = [0] * any(f(x) <= task.target for x in starts)
     hits += [count for count, (cost, _) in enumerate(seen, 1) if cost <= task.target]
-    return [best, *where, [*hits, -1][0], len(seen), min(states)[0], states[0][0]]
+    return [best, *where, [*hits, -1][0], len(seen), min(states)[0], states[0][0], seen[-len(states)][0]]
 
 
 def fast(record, run):
-    return np.hstack([column[run] for column in record[:6]]).tolist()
+    return np.hstack([column[run] for column in (*record[:6], record.last_f)]).tolist()
 
 
 @pytest.mark.parametrize(("method", "settings"), CASES, ids=str)
@@ -104,6 +105,8 @@ OTHER_VALUES = {
     "p_low": 1e-9,
     "gap": "smallest",
     "calibration": "cell",
+    "points": "walk",
+    "delta": "moves",
 }
 
 
@@ -156,11 +159,29 @@ def test_equation_27():
     )
 
 
+def test_equation_27_on_the_changes_from_point_to_point():
+    costs = np.random.default_rng(0).normal(-5, 2, (100, 1))
+    changes = np.diff(costs[:, 0])
+    [high], [low] = temperatures(costs, Settings(delta="moves"))
+    assert high == pytest.approx((abs(changes.mean()) + changes.std(ddof=1)) / -np.log(0.75))
+    assert low == pytest.approx(changes[changes > 0].min() / -np.log(0.01))
+
+
+def test_the_calibrations_walk_is_made_of_moves_from_the_centre():
+    result = ssrepro.minimize(sum, [(0, 10)] * 3, method="SA", points="walk", maxfev=100, history=True)
+    moves = np.diff(result.history.x, axis=0)
+    assert result.history.x[0].tolist() == [5, 5, 5]
+    assert set(np.count_nonzero(moves, axis=1)) == {1}
+    assert 0.05 < abs(moves).max() <= 0.1
+
+
 @pytest.mark.parametrize(
     "costs",
     [[0.0] * 100, [3.0] * 100, [np.inf] * 100, [1.0] + [np.inf] * 99, [-99.0] + [1.0] * 99, [1e308] * 100],
 )
-@pytest.mark.parametrize("fixed", [{}, {"t_high": 1e-9}, {"t_low": 1e9}, {"p_high": 1e-9}])
+@pytest.mark.parametrize(
+    "fixed", [{}, {"t_high": 1e-9}, {"t_low": 1e9}, {"p_high": 1e-9}, {"delta": "moves"}]
+)
 def test_degenerate_costs_still_give_a_ladder(costs, fixed):
     [high], [low] = temperatures(np.array(costs)[:, np.newaxis], Settings(**fixed))
     assert 0 < low < high < np.inf

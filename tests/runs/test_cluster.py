@@ -12,7 +12,20 @@ from pathlib import Path
 
 import distributed
 import pytest
-from helpers import ROOT, SMALL, SSREPRO, assert_same_rows, cli, own, parts, rows, start, wait_for, write
+from helpers import (
+    ROOT,
+    SMALL,
+    SSREPRO,
+    assert_same_rows,
+    cli,
+    own,
+    parts,
+    rows,
+    start,
+    stored_runs,
+    wait_for,
+    write,
+)
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
@@ -55,9 +68,9 @@ def test_a_worker_killed_part_way_changes_no_row(cluster):
     cli("run", experiment, "--out", "whole")
     victim, _ = cluster.add_worker(), cluster.add_worker()
     with start("run", experiment, "--scheduler", cluster.address) as process:
-        wait_for(lambda: len(parts()) >= 20)
+        wait_for(lambda: stored_runs() >= 20 * 40)
         victim.kill()
-        assert len(parts()) < len(parts("whole"))
+        assert stored_runs() < stored_runs("whole")
         _, errors = process.communicate()
     assert process.returncode == 0, errors
     assert_same_rows(rows(), rows("whole"))

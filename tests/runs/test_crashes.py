@@ -10,7 +10,7 @@ import psutil
 import pytest
 from helpers import assert_same_rows, cli, is_gone, own, parts, rows, start, wait_for, write
 
-MANY_CELLS = f"functions: all\niterations_per_dimension: {list(range(1000, 1090))}\nruns: 40\n"
+MANY_CELLS = f"functions: all\niterations_per_dimension: {list(range(10_000, 10_005))}\nruns: 40\n"
 ENDLESS = "iterations_per_dimension: 1e11\nruns: 4\n"
 SLEEPER = "import pathlib, time\ndef f(x):\n    pathlib.Path('begun').touch()\n    time.sleep(1000)\n"
 
@@ -19,10 +19,10 @@ def test_killed_at_twenty_random_moments():
     cli("run", write(MANY_CELLS), "--out", "whole")
     rng = random.Random(0)
     for _ in range(20):
-        goal = len(parts()) + rng.randrange(1, 8)
+        goal = len(parts()) + 1
         with start("run", "study.yaml") as process:
             wait_for(lambda goal=goal: len(parts()) >= goal or process.poll() is not None)
-            time.sleep(rng.uniform(0, 0.01))
+            time.sleep(rng.uniform(0, 0.1))
             process.kill()
         assert process.returncode == -signal.SIGKILL
     assert "Reused" in cli("run", "study.yaml").stderr

@@ -9,19 +9,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-from helpers import ROOT, SMALL, assert_same_rows, cli, own, parts, rows, snapshot, write
+from helpers import SMALL, assert_same_rows, cli, own, parts, rows, snapshot, write
 
 import ssrepro
 from ssrepro.cli import main
 from ssrepro.runs import batch
 from ssrepro.store import lock
-from ssrepro.store import write as store
-
-SAMPLES = sorted((ROOT / "tests" / "data").glob("format-*"))
 
 
 @pytest.fixture
-def stored():
+def stored(a_file_a_batch):
     cli("run", write(SMALL))
     return snapshot()
 
@@ -130,7 +127,7 @@ def test_a_damaged_manifest_loses_no_run(stored, damage):
     assert snapshot() == stored
 
 
-def test_a_full_disk(monkeypatch):
+def test_a_full_disk(monkeypatch, a_file_a_batch):
     room = iter(range(3))
 
     def fsync(_):
@@ -151,7 +148,7 @@ def test_a_second_writer_is_turned_away(stored):
 
 
 def test_unfinished_results_say_so(stored):
-    parts()[0].unlink()
+    next(path for path in parts() if set(pd.read_parquet(path).method) == {"SA"}).unlink()
     table = cli("table").stdout
     assert "unfinished: it lacks 6 runs" in table
     assert ["runs", "6", "0"] in [line.split() for line in table.splitlines()]
@@ -188,27 +185,6 @@ def test_a_dry_run_counts_what_is_left_and_writes_nothing(stored):
 @pytest.mark.parametrize("name", ["reference.yaml", "...yaml"])
 def test_a_files_name_cannot_aim_results_at_the_wrong_place(name):
     assert "--out" in cli("run", write(SMALL, name), status=2).stderr
-
-
-def test_there_is_a_sample_of_each_format():
-    assert [path.name for path in SAMPLES] == [f"format-{number + 1}" for number in range(store.FORMAT)]
-
-
-@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
-def test_stored_samples_open_whole(sample):
-    frame, raw = ssrepro.load(sample), pd.read_parquet(sample)
-    assert_same_rows(frame[raw.columns].sort_values("best_f"), raw.sort_values("best_f"))
-    printed = json.loads(cli("table", sample, "--format", "json").stdout)
-    expected = json.loads((sample / "_table.json").read_text())
-    assert [
-        {key: ours[key] for key in theirs} for ours, theirs in zip(printed, expected, strict=True)
-    ] == expected
-
-
-def test_a_later_format_is_refused_by_name(stored):
-    manifest = Path("results/study/_experiment.json")
-    manifest.write_text(manifest.read_text().replace('"format": 1', '"format": 99'))
-    assert "format 99" in cli("table", status=2).stderr
 
 
 def test_a_dry_run_from_python(stored):

@@ -9,7 +9,7 @@ from ssrepro.methods.adaptive.cube import Cube, left, log_uniform, ranking
 from ssrepro.methods.adaptive.jumps import jump
 from ssrepro.methods.adaptive.ladder import explore
 from ssrepro.methods.adaptive.refine import refine
-from ssrepro.methods.record import Record, new_record
+from ssrepro.methods.record import Record, end_at_the_best, new_record
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
 
@@ -33,8 +33,7 @@ def search(task: Task, settings: Settings) -> Record:
         entries = Record._make(column[own] for column in record)
         cube = Cube(task.box, anchor, anchor[0].copy(), entries, stream, task.budget, task.target, task.halt)
         launch(_episodes, task.objective, cube, settings.m, task.x0 is not None)
-    record.final_f[:] = record.best_f
-    return record
+    return end_at_the_best(record)
 
 
 @allocating

@@ -1,0 +1,117 @@
+"""One Parquet file, in any format: which runs it holds, and their rows."""
+
+import functools
+import json
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ssrepro.model.cells import Entry
+from ssrepro.model.errors import InputError, RunError
+from ssrepro.store.entries import from_json, problem_from_json
+from ssrepro.store.names import FORMAT, checksum
+from ssrepro.store.rows import SCHEMA
+
+
+class Part(NamedTuple):
+    """Consecutive runs of one cell, within one file."""
+
+    path: Path
+    entry: Entry
+    seed: int
+    engine: str
+    versions: str
+    runs: range
+    first_row: int
+    format: int
+
+    def values(self, name: str) -> pa.Array:
+        return _whole_column(self.path, name).slice(self.first_row, len(self.runs))
+
+    def column(self, name: str) -> np.ndarray:
+        """Null becomes NaN."""
+        return self.values(name).to_numpy(zero_copy_only=False)
+
+    def without_first(self, count: int) -> "Part":
+        return self._replace(runs=self.runs[count:], first_row=self.first_row + count)
+
+
+@functools.lru_cache(maxsize=64)  # A file's name holds its checksum, so this cannot go stale.
+def _whole_column(path: Path, name: str) -> pa.Array:
+    return read_file(path, [name])[name].combine_chunks()
+
+
+def read_file(path: Path, names: list[str] = SCHEMA.names) -> pa.Table:
+    """Columns that the file's format did not have are null."""
+    try:
+        # Given a name, pyarrow would take a colon in it for a URI's, and expand a tilde.
+        with path.open("rb") as file:
+            table = pq.ParquetFile(file).read(names, use_threads=False)
+    except FileNotFoundError:
+        raise RunError(f"a run changed {path.parent} while it was being read. Try again.") from None
+    schema = pa.schema([SCHEMA.field(name) for name in names])
+    stored = set(table.column_names)
+    columns = [
+        table[each.name] if each.name in stored else pa.nulls(len(table), each.type) for each in schema
+    ]
+    return pa.table(columns, schema=schema)
+
+
+def read_rows(parts: list[Part]) -> pa.Table:
+    """In the order of the parts."""
+    starts: dict[Path, int] = {}
+    tables = [SCHEMA.empty_table()]
+    total = 0
+    for path in dict.fromkeys(part.path for part in parts):
+        starts[path] = total
+        tables.append(read_file(path))
+        total += len(tables[-1])
+    rows = [np.arange(len(part.runs)) + starts[part.path] + part.first_row for part in parts]
+    return pa.concat_tables(tables).take(np.concatenate([np.empty(0, int), *rows]))
+
+
+def read_parts(path: Path, expected_checksum: str) -> list[Part] | None:
+    """None if the file is damaged."""
+    data = path.read_bytes()
+    if checksum(data) != expected_checksum:
+        return None
+    about = read_about(data, path)
+    problems = {record["name"]: problem_from_json(record) for record in about["problems"]}
+    parts = []
+    row = 0
+    for each in about["parts"]:
+        entry = from_json(each["entry"], problems[each["entry"]["function"]])
+        runs = range(each["first_run"], each["first_run"] + each["runs"])
+        written_as = each.get("format", about["format"])
+        parts.append(
+            Part(path, entry, about["seed"], each["engine"], about["versions"], runs, row, written_as)
+        )
+        row += len(runs)
+    return parts
+
+
+def read_about(data: bytes, path: Path) -> dict[str, Any]:
+    """What a file says of itself, in the shape of the present format."""
+    footer = pq.read_metadata(pa.BufferReader(data))
+    about = json.loads(footer.metadata[b"ssrepro"])
+    require_known_format(about, path)
+    if about["format"] == 1:
+        part = {key: about[key] for key in ("entry", "first_run", "engine")}
+        about["parts"] = [part | {"runs": footer.num_rows}]
+        about["problems"] = [about["problem"]]
+        about["versions"] = spell_versions(about["versions"])
+    return about
+
+
+def spell_versions(versions: dict[str, str]) -> str:
+    return ", ".join(f"{name} {version}" for name, version in versions.items())
+
+
+def require_known_format(about: dict[str, Any], path: Path) -> None:
+    if about["format"] > FORMAT:
+        raise InputError(
+            f"{path} has format {about['format']}; this ssrepro reads up to {FORMAT}. Upgrade it."
+        )

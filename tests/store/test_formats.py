@@ -1,0 +1,77 @@
+"""What any release has stored opens whole, resumes and merges."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from helpers import ROOT, SMALL, assert_same_rows, cli, parts, rows, snapshot, write
+
+import ssrepro
+from ssrepro.store import compact
+from ssrepro.store.names import FORMAT
+from ssrepro.store.rows import SCHEMA
+
+SAMPLES = sorted((ROOT / "tests" / "data").glob("format-*"))
+
+
+def test_there_is_a_sample_of_each_format():
+    assert [path.name for path in SAMPLES] == [f"format-{number + 1}" for number in range(FORMAT)]
+
+
+@pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
+def test_stored_samples_open_whole(sample):
+    frame, raw = ssrepro.load(sample), pd.read_parquet(sample)
+    assert_same_rows(frame[raw.columns].sort_values("best_f"), raw.sort_values("best_f"))
+    printed = json.loads(cli("table", sample, "--format", "json").stdout)
+    expected = json.loads((sample / "_table.json").read_text())
+    assert [
+        {key: ours[key] for key in theirs} for ours, theirs in zip(printed, expected, strict=True)
+    ] == expected
+
+
+def test_a_later_format_is_refused_by_name():
+    cli("run", write(SMALL))
+    manifest = Path("results/study/_experiment.json")
+    manifest.write_text(manifest.read_text().replace(f'"format": {FORMAT}', '"format": 99'))
+    assert "format 99" in cli("table", status=2).stderr
+
+
+@pytest.fixture
+def old():
+    """The runs of Branin from the sample of format 1, and their experiment."""
+    Path("results/study").mkdir(parents=True)
+    for path in SAMPLES[0].glob("Branin*"):
+        shutil.copy(path, "results/study")
+    return write(
+        "functions: Branin\nmethods: [SS: {sort: swap, t_high: 5}, SA]\niterations_per_dimension: 1000\n"
+    )
+
+
+def test_format_1_resumes_and_pandas_reads_the_mixed_folder(old):
+    before = rows()
+    files = snapshot()
+    assert f"Reused {len(before)} stored runs" in cli("run", old, "--runs", 20).stderr
+    assert files.items() < snapshot().items()
+    cli("run", old, "--runs", 20, "--out", "whole")
+    assert list(rows().columns) == SCHEMA.names
+    assert_same_rows(rows()[before.columns], rows("whole")[before.columns])
+    assert rows().last_f.isna().sum() == len(before)
+    assert_same_rows(ssrepro.load("results/study").sort_values("best_f"), rows().sort_values("best_f"))
+    alone = cli("table", "whole", "--format", "json").stdout
+    assert cli("table", "results/study", "whole", "--format", "json").stdout == alone
+
+
+def test_format_1_is_merged_into_format_2_unchanged(old, monkeypatch):
+    before = rows()
+    monkeypatch.setattr(compact, "MOST_SMALL_FILES", 1)
+    assert "0 to do" in cli("run", old, "--runs", 6).stderr
+    assert len(parts()) == 1
+    assert_same_rows(rows()[before.columns], before)
+    assert "format 1" in cli("table", "--score", "last", status=2).stderr
+
+
+def test_a_score_that_format_1_did_not_store_is_refused(old):
+    assert "format 1" in cli("table", "--score", "last", status=2).stderr
+    assert "format 1" in cli("run", write(Path(old).read_text() + "score: last"), status=2).stderr
