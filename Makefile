@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: table1 test lint reference baseline replication bench
+.PHONY: table1 test lint reference cross-check baseline replication bench
 
 table1: .venv/has-core
 	$(BIN)/ssrepro run table1
@@ -16,19 +16,23 @@ lint: .venv/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# All 81 cells, at 1,000 runs, against the independent implementation.
+# All 81 cells, at 1,000 runs, against the stored rates of an independent implementation.
 reference: .venv/has-test
 	SSREPRO_FULL_SIZE=1 $(BIN)/pytest -q -s tests/methods/test_reference.py
 
+# The literal and the likely reading, against a second implementation. It needs a C compiler.
+cross-check: .venv/has-core
+	$(BIN)/python -m replication.cross_check $(ARGS)
+
 # Only after a change that is meant to move the rates. No experiment uses this seed.
 baseline: .venv/has-core
-	for name in table1 table2 closest; do \
+	for name in table1 table2 likely closest; do \
 		$(BIN)/ssrepro run $$name --runs 1000 --seed 1 --out results/baseline/$$name --fresh && \
 		$(BIN)/ssrepro table results/baseline/$$name --format csv > results/reference/$$name.csv || exit 1; \
 	done
 
 replication: .venv/has-core
-	$(BIN)/python -m replication
+	$(BIN)/python -m replication $(ARGS)
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks $(ARGS)

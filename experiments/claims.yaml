@@ -1,4 +1,4 @@
-# The runs behind claims 1 to 4 and 7, under the literal and the closest reading.
+# The runs behind claims 1 to 4 and 7, under the literal, the likely and the closest reading.
 functions: all
 iterations_per_dimension: [1000, 10000, 100000]
 runs: 256
@@ -10,6 +10,15 @@ methods:
   - SA
   - independent
   - interacting
+
+  - SS: &likely_SS {sort: swap, step: 0.005, points: walk, delta: moves, score: last}
+  - SS: {<<: *likely_SS, m: 100}
+  - SS: {<<: *likely_SS, N: [3, 5]}
+  - SS: {<<: *likely_SS, direction: cold_to_hot}
+  - SA: &likely_SA {start: centre, step: 0.005, points: walk, delta: moves, score: last}
+  # Chains on one schedule have no coldest, so the lowest of them counts.
+  - independent: {<<: *likely_SA, score: final}
+  - interacting: {<<: *likely_SA, score: final}
 
   - SS: &closest_SS {sort: swap, step: 0.005, gap: smallest}
   - SS: {<<: *closest_SS, m: 100}

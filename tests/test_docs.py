@@ -53,7 +53,7 @@ def test_commands_within_sentences(page):
     for line in re.findall(r"`ssrepro (\w[^`]*)`", prose):
         if not re.search(r"\b[A-Z]{3,}\b", line):
             arguments = shlex.split(line)
-            assert cli(*arguments, *(["--runs", 2] if arguments[0] == "run" else [])).output
+            assert cli(*arguments, *(["--runs", 2] if arguments[0] in ("run", "replicate") else [])).output
 
 
 @blocks("yaml")

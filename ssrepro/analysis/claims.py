@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from ssrepro.analysis.study import Study, Tally
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model import bundled
 from ssrepro.model.cells import Entry, Series
-from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.spec.experiment import read_experiment
 
@@ -72,16 +72,20 @@ def contrasts(ss: Series, sa: Series) -> Iterator[Contrast]:
         yield Contrast(3, f"N={hops} scores as N=1 does", SAME, [(ten.but(N=hops), ten, b) for b in BUDGETS])
     upwards = [(ten, ten.but(direction="cold_to_hot"), budget) for budget in BUDGETS]
     yield Contrast(4, "Hot to cold arrives sooner", LOWER, upwards, about_time=True)
+    if sa.scoring.score == "last":  # Chains on one schedule have no coldest, so the lowest of them counts.
+        sa = sa._replace(scoring=replace(sa.scoring, score="final"))
     chains = [(sa.but(METHODS["interacting"]), sa.but(METHODS["independent"]), BUDGETS[-1])]
     yield Contrast(7, "Interacting is below independent", LOWER, chains)
 
 
 def readings() -> dict[str, tuple[Series, Series]]:
-    closest = {
-        each.cell.method: each.series for each in read_experiment(bundled.experiments()["closest"]).entries
-    }
-    literal = Series(SS, Settings(), Scoring())
-    return {"literal": (literal, literal.but(SA)), "closest": (closest[SS], closest[SA])}
+    """Each as its SS and its SA."""
+    found = {}
+    for name, experiment in ("literal", "table1"), ("likely", "likely"), ("closest", "closest"):
+        entries = read_experiment(bundled.experiments()[experiment]).entries
+        by_method = {entry.cell.method: entry.series for entry in entries}
+        found[name] = by_method[SS].but(m=10), by_method[SA]
+    return found
 
 
 def verdicts(studies: list[Study]) -> list[Verdict]:

@@ -5,14 +5,12 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ssrepro.analysis import histograms, shifts
-from ssrepro.analysis.baseline import Baseline, Place, Reference, place_of, read_baseline
-from ssrepro.analysis.published import Comparison, published
+from ssrepro.analysis.baseline import Baseline, Place, Reference, place_of
+from ssrepro.analysis.published import published
 from ssrepro.analysis.shifts import Shift
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import Study, Tally, shortfalls
-from ssrepro.model import bundled
 from ssrepro.model.text import counted, first_few
-from ssrepro.spec.experiment import read_experiment
 
 # How the tests share the false alarms. Each divides its share among all the comparisons that it makes.
 ONE_CELL = 0.0005
@@ -47,18 +45,6 @@ class Outcome(NamedTuple):
     withheld: int  # Cells whose runs share a calibration that the baseline's do not.
     smallest_visible: float  # A change in every rate.
     failures: list[str]
-
-
-def known_disagreement() -> list[Comparison]:
-    """The paper as written, as the bundled baseline has it, against the published rates."""
-    references = _by_place(read_baseline(bundled.BASELINE))
-    tables = [read_experiment(bundled.experiments()[name]) for name in ("table1", "table2")]
-    entries = {entry for table in tables for entry in table.entries}
-    return [
-        Comparison(entry.cell, references[place_of(entry)].successes, paper)
-        for entry in entries
-        if (paper := published(entry.cell))
-    ]
 
 
 def check(studies: list[Study], baseline: Baseline) -> Outcome:

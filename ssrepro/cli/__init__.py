@@ -21,6 +21,7 @@ def main() -> None:
 
 for command in (
     run.run,
+    run.replicate,
     tables.table,
     tables.check,
     tables.rank,

@@ -18,12 +18,12 @@ if TYPE_CHECKING:
 WRITERS = {"text": "plain", "markdown": "markdown", "latex": "latex"}
 
 
-def _format_option(*more: str) -> Any:
+def format_option(*more: str) -> Any:
     choices = click.Choice([*WRITERS, *more], case_sensitive=False)
     return click.option("--format", "form", type=choices, default="text", show_default=True)
 
 
-def _show_tables(tables: "list[Table]", form: str, notes: list[str] | None = None) -> None:
+def show_tables(tables: "list[Table]", form: str, notes: list[str] | None = None) -> None:
     for note in notes or []:
         say(note)
     show(import_module(f"ssrepro.render.tables.{WRITERS[form]}").write(tables))
@@ -39,12 +39,14 @@ def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None)
 
 @click.command()
 @folders
-@_format_option("csv", "json")
+@format_option("csv", "json")
 @click.option(
     "--published", is_flag=True, help="Set the paper's rates beside ours, and mark those that differ."
 )
 @click.option("--intervals", is_flag=True, help="Add 95% intervals. CSV and JSON always have them.")
-@click.option("--score", type=click.Choice(["best", "final"]), help="Judge the stored runs by this cost.")
+@click.option(
+    "--score", type=click.Choice(["best", "final", "last"]), help="Judge the stored runs by this cost."
+)
 @click.option(
     "--tolerance", type=float, callback=_tolerance, help="Success is within this share of the optimum."
 )
@@ -68,7 +70,7 @@ def table(dirs: tuple[Path, ...], form: str, published: bool, intervals: bool, *
 
     studies = gather(dirs, {key: value for key, value in scoring.items() if value is not None})
     if form in WRITERS:
-        return _show_tables(score_tables(studies, published, intervals), form)
+        return show_tables(score_tables(studies, published, intervals), form)
     for note in caveats(studies):
         say(note)
     show((data.as_csv if form == "csv" else data.as_json)(records(studies, published)))
@@ -102,7 +104,7 @@ def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
 
 @click.command()
 @folders
-@_format_option()
+@format_option()
 @click.option(
     "--top", type=click.IntRange(1), default=10, show_default=True, help="Readings to show a method."
 )
@@ -121,14 +123,12 @@ def rank(dirs: tuple[Path, ...], form: str, top: int) -> None:
     studies = gather(dirs)
     if not (ranked := ranking.rank(studies)):
         raise InputError("the paper has none of these cells. It has SA, and SS with m = 10 or 100 and N = 1.")
-    _show_tables(
-        [ranking_table(method, each, top) for method, each in ranked.items()], form, caveats(studies)
-    )
+    show_tables([ranking_table(method, each, top) for method, each in ranked.items()], form, caveats(studies))
 
 
 @click.command()
 @folders
-@_format_option()
+@format_option()
 def claims(dirs: tuple[Path, ...], form: str) -> None:
     """Judge the paper's claims, where the results bear on them.
 
@@ -147,14 +147,14 @@ def claims(dirs: tuple[Path, ...], form: str) -> None:
         raise InputError(
             "these results bear on no claim. Try `ssrepro run claims` and `ssrepro run boltzmann`."
         )
-    _show_tables([verdict_table(found)], form, caveats(studies))
+    show_tables([verdict_table(found)], form, caveats(studies))
 
 
 @click.command("list")
 @click.argument(
     "what", type=click.Choice(["functions", "methods", "settings", "experiments"]), required=False
 )
-@_format_option()
+@format_option()
 def list_(what: str | None, form: str) -> None:
     """List the functions, methods, settings and bundled experiments.
 
@@ -164,4 +164,4 @@ def list_(what: str | None, form: str) -> None:
     """
     from ssrepro.render.tables.listings import LISTINGS
 
-    _show_tables([listing() for name, listing in LISTINGS.items() if what in (None, name)], form)
+    show_tables([listing() for name, listing in LISTINGS.items() if what in (None, name)], form)

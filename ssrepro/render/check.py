@@ -1,8 +1,9 @@
 """What `ssrepro check` prints."""
 
+from ssrepro.analysis.known import known
 from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.published import summary
-from ssrepro.analysis.regression import Outcome, known_disagreement
+from ssrepro.analysis.regression import Outcome
 from ssrepro.analysis.study import Study
 from ssrepro.model.text import counted
 from ssrepro.render.tables import plain
@@ -27,7 +28,7 @@ def check_report(studies: list[Study], outcome: Outcome) -> str:
 def _against_the_paper(studies: list[Study]) -> list[str]:
     lines = [
         "Known, and no failure: the paper as written does not give its published numbers.",
-        f"  The bundled baseline: {summary(known_disagreement())}",
+        f"  The bundled baseline: {summary(known('literal'))}",
     ]
     compared = [reading for reading in readings(panels(studies)) if reading.comparisons]
     for reading in compared[:MOST_READINGS]:

@@ -18,6 +18,7 @@ from ssrepro.model.text import slug
 from ssrepro.render.answer import answer
 from ssrepro.render.pictures.plots import TEXTS, Drawing, plots
 from ssrepro.render.pictures.style import encode, house_style
+from ssrepro.render.reason import COLLAPSE, reason
 from ssrepro.render.tables.scores import panel_tables
 from ssrepro.render.tables.summaries import ranking_table, verdict_table
 from ssrepro.render.tables.table import simple
@@ -30,6 +31,7 @@ MOST_TABLES = 12  # In one chapter.
 
 def html(studies: list[Study]) -> str:
     found = readings(panels(studies))
+    has_paper = any(reading.comparisons for reading in found)
     claims = verdicts(studies)
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -37,7 +39,9 @@ def html(studies: list[Study]) -> str:
     return environment.get_template("report.html").render(
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
         answer=answer(found),
-        has_paper=any(reading.comparisons for reading in found),
+        has_paper=has_paper,
+        reason=reason() if has_paper else {},
+        collapse=_data_uri(COLLAPSE.read_bytes(), "png") if has_paper else "",
         caveats=caveats(studies),
         chapters=list(map(_chapter, found[:MOST_READINGS])),
         left_out=len(found[MOST_READINGS:]),
@@ -73,7 +77,11 @@ def _shortened(reading: Reading) -> Reading:
 
 def _embedded(draw: Drawing, narrow: bool) -> str:
     with house_style():
-        return "data:image/svg+xml;base64," + base64.b64encode(encode(draw(narrow), "svg")).decode()
+        return _data_uri(encode(draw(narrow), "svg"), "svg+xml")
+
+
+def _data_uri(picture: bytes, kind: str) -> str:
+    return f"data:image/{kind};base64,{base64.b64encode(picture).decode()}"
 
 
 def _provenance(folder: Folder) -> dict[str, Any]:

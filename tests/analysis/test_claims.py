@@ -35,6 +35,8 @@ def test_in_the_compiled_kernels_swap_keeps_boltzmann_and_copy_does_not():
     assert found == {
         (" exactly", "literal (copy)"): "fails",
         (" exactly", "closest (swap)"): "holds",
+        (" exactly", "likely (swap)"): "holds",
+        (" sampled", "likely (swap)"): "holds",
         (" sampled", "literal (copy)"): "fails",
         (" sampled", "closest (swap)"): "holds",
     }
@@ -78,10 +80,12 @@ def test_verdicts_come_from_the_rows():
     assert f"{verdict.effect.low:.3f} to" in cli("claims").stdout
 
 
-def test_every_claim_gets_a_verdict_under_both_readings():
+def test_every_claim_gets_a_verdict_under_every_reading():
     ssrepro.run("claims", runs=2)
     found = {(each.claim, each.reading) for each in claims.verdicts(gather([]))}
-    assert found == {(claim, reading) for claim in (1, 2, 3, 4, 7) for reading in ("literal", "closest")}
+    assert found == {
+        (claim, reading) for claim in (1, 2, 3, 4, 7) for reading in ("literal", "likely", "closest")
+    }
 
 
 def test_no_verdict_from_a_part_of_the_functions(quick):

@@ -29,6 +29,7 @@ def test_it_opens_with_the_answer_and_needs_nothing_else(quick):
     page, pictures = report(quick)
     agree = int(re.search(r"(\d+) of 12 cells", cli("table", quick).stdout)[1])
     assert f"does not give its published numbers (quick): {agree} of 12 cells" in page.split("<ol>")[0]
+    assert all(words in page.split("<ol>")[0] for words in ("Why.", "collapse", "How sure.", "image/png"))
     assert page.count('class="number differs"') == 2 * (12 - agree)  # Once for wide screens, once for narrow.
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|srcset|href)="([^"]*)', page))
     assert not re.search(r"<script|url\(|@import", page)
@@ -61,7 +62,7 @@ def test_a_function_of_ones_own_keeps_its_name_and_leaves_out_the_paper(name, op
 
 
 @pytest.mark.parametrize("lost", [1, 4])
-def test_unfinished_results(lost):
+def test_unfinished_results(lost, a_file_a_batch):
     cli("run", write(SMALL))
     for path in parts()[:lost]:
         path.unlink()

@@ -21,6 +21,7 @@ from ssrepro.analysis.study import Study, Tally, caveats
 from ssrepro.methods.table import SA, SS
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.problem import Problem
+from ssrepro.model.settings import SCORING_KEYS
 from ssrepro.model.text import counted
 from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
 
@@ -97,7 +98,13 @@ def _rates(
     add_details(scores, [_average_score(list(map(_paper, column))) for column in columns])
     if {series.method for series in panel.series} != {SS, SA}:
         _add(table, ["Mean rate"], [_mean_rate(list(map(_ours, column))) for column in columns], "total")
-    table.notes = _notes(comparisons(panel.tallies()), with_published)
+    if (
+        ss
+        and sa
+        and (unequal := [key for key in ("budget", *SCORING_KEYS) if ss.values[key] != sa.values[key]])
+    ):
+        table.notes.append(f"SS and SA differ in {' and '.join(unequal)}, so SS−SA is no fair comparison.")
+    table.notes += _notes(comparisons(panel.tallies()), with_published)
     return table
 
 

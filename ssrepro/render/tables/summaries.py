@@ -6,6 +6,11 @@ from ssrepro.analysis.ranking import Ranked
 from ssrepro.model.text import counted
 from ssrepro.render.tables.table import Table, fixed, simple
 
+UNEQUAL = (
+    "closest does not treat the methods alike. It judges SS by its best cost but SA by its last state, and "
+    "gives SA 2 to 6 times fewer evaluations, so its lead for SS is no fair comparison."
+)
+
 
 def ranking_table(method: str, ranked: list[Ranked], top: int) -> Table:
     """The first few, and the literal reading wherever it stands."""
@@ -48,4 +53,6 @@ def verdict_table(verdicts: list[claims.Verdict]) -> Table:
         f"(±{claims.TIME_MARGIN}). For claim 5 it is the cold sampler's chance of the lowest state "
         f"on the ring, and its relative mean cost in the bowl (±{claims.COST_MARGIN}), less Boltzmann's."
     ]
+    if any(each.reading == "closest" and each.claim == 1 for each in verdicts):
+        table.notes.append(UNEQUAL)
     return table
