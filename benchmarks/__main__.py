@@ -9,8 +9,9 @@ from ssrepro.render.tables import plain
 
 PERFORMANCE = "docs/performance.md"
 # Each names a module, and the block that it fills on this page.
-PAGES = dict.fromkeys(["engine", "commands", "overhead", "rivals", "bbob"], PERFORMANCE)
+PAGES = dict.fromkeys(["engine", "commands", "store", "overhead", "rivals", "bbob"], PERFORMANCE)
 PAGES["power"] = "docs/check.md"
+PAGES["tours"] = "docs/states.md"
 USUAL = [name for name, page in PAGES.items() if page == PERFORMANCE]
 
 

@@ -1,4 +1,4 @@
-"""`make replication`: run what docs/replication.md rests on, and rewrite its tables and pictures."""
+"""`make replication`: run what replication.md and parallel.md rest on, and rewrite their tables and pictures."""
 
 import tempfile
 from pathlib import Path
@@ -16,8 +16,10 @@ from ssrepro.analysis.panels import Reading, panels, readings
 from ssrepro.render.pictures.plots import plots
 from ssrepro.render.pictures.style import encode, house_style
 from ssrepro.render.reason import COLLAPSE
+from ssrepro.render.tables.sooner import speed_up_tables
 
 PAGE = "docs/replication.md"
+PARALLEL = "docs/parallel.md"
 
 
 def _reading(*names: str, **scoring: str) -> Reading:
@@ -25,8 +27,8 @@ def _reading(*names: str, **scoring: str) -> Reading:
 
 
 def timings() -> None:
-    fill(PAGE, "workers", workers.measure())
-    fill(PAGE, "machine", machine())
+    fill(PARALLEL, "workers", workers.measure())
+    fill(PARALLEL, "machine", machine())
 
 
 def agreement() -> None:
@@ -41,10 +43,8 @@ def agreement() -> None:
     fill(PAGE, "scores", [fit.average_scores(found | closest)])
     fill(PAGE, "unexplained", [fit.unexplained(likely.comparisons)])
     fill("README.md", "table1", f"```text\n{ssrepro('table', RESULTS / 'table1')}```")
-    for name, reading in ("literal", literal), ("likely", likely):
-        with house_style():
-            picture = encode(dict(plots(reading))["agreement"](True), "png")
-        (ROOT / "docs" / f"{name}.png").write_bytes(picture)
+    _draw(literal, "agreement", "literal.png", narrow=True)
+    _draw(likely, "agreement", "likely.png", narrow=True)
 
 
 def collapse() -> None:
@@ -67,7 +67,19 @@ def the_search() -> None:
 
 
 def verdicts() -> None:
-    fill(PAGE, "verdicts", [fit.verdicts(claims.verdicts(run("claims", "boltzmann")))])
+    fill(PAGE, "verdicts", [fit.verdicts(claims.verdicts(run("claims", "boltzmann") + run("parallel")))])
+
+
+def classes() -> None:
+    reading = _reading("parallel")
+    fill(PARALLEL, "sooner", speed_up_tables(reading))
+    _draw(reading, "sooner", "sooner.png", narrow=False)
+
+
+def _draw(reading: Reading, plot: str, name: str, narrow: bool) -> None:
+    with house_style():
+        picture = encode(dict(plots(reading))[plot](narrow), "png")
+    (ROOT / "docs" / name).write_bytes(picture)
 
 
 def second() -> None:
@@ -75,7 +87,9 @@ def second() -> None:
 
 
 # The timings go first, while nothing else runs.
-STEPS = {step.__name__: step for step in (timings, agreement, collapse, the_search, verdicts, second)}
+STEPS = {
+    step.__name__: step for step in (timings, agreement, collapse, the_search, classes, verdicts, second)
+}
 
 
 @click.command()

@@ -64,7 +64,8 @@ def verdicts(found: list[Verdict]) -> Table:
             if reach := (each.effect.high - each.effect.low) / 2:
                 effect += f" ± {reach:.3f}"
             rows.setdefault(each.statement, [str(each.claim), each.statement]).append(effect)
-    return figures("", ["Claim", "Statement", "Literal", "Likely"], list(rows.values()), 4)
+    padded = [[*row, ""][:4] for row in rows.values()]  # Claim 6 has only the literal one.
+    return figures("", ["Claim", "Statement", "Literal", "Likely"], padded, 4)
 
 
 def on_the_ring() -> str:

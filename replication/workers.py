@@ -1,21 +1,32 @@
-"""Claim 6: where evaluation dominates, does evaluating the samplers at once cut the time?"""
+"""Claim 6: where evaluation dominates, does evaluating a round at once cut the time as rounds predict?"""
 
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 
 import numpy as np
 from scipy.stats import sem, t
 
 import ssrepro
-from benchmarks.support import figures, race
-from ssrepro.analysis.claims import HIGHER, judge
-from ssrepro.analysis.stats import Estimate
+from benchmarks.support import figures, seconds
 from ssrepro.render.tables.table import Table
-from ssrepro.workers.processes import process_pool
 
-ROUNDS, EVALUATIONS = 3, 1600
-MARGIN = 0.1  # A speed-up within this of 1 counts as none.
+METHODS = (
+    "data_parallel",
+    "parallel_moves",
+    "speculative",
+    "independent",
+    "interacting",
+    "SS",
+    "PRSA",
+    "adaptive",
+)
+M = 8
+EVALUATIONS = 1600
+REPEATS = 3
+
+Function = Callable[[np.ndarray], float]
 
 
 def measure() -> list[Table]:
@@ -27,40 +38,29 @@ def measure() -> list[Table]:
     def computing(x: np.ndarray) -> float:
         return float(x @ x) + 0 * sum(i * i for i in range(200_000))
 
-    rows = []
-    for name, fun, workers in ("Sleeps for 10 ms", sleeping, 8), ("Computes in Python", computing, 2):
-        for method in "SS", "adaptive":
-            ours, (ceiling, _, _) = _speed_ups(fun, method, workers)
-            verdict = judge(Estimate(*np.subtract(ours, 1)), HIGHER, MARGIN)
-            interval = f"{ours.low:.2f} to {ours.high:.2f}"
-            rows.append(
-                [name, method, str(workers), f"{ours.value:.2f}×", interval, f"{ceiling:.2f}×", verdict]
-            )
-    header = ["Objective", "Method", "Workers", "Speed-up", "95% interval", "Ceiling", "Verdict"]
-    return [figures(f"m = 8, {EVALUATIONS:,} evaluations, the workers' start included", header, rows, 2)]
+    rows = [[method, "sleeps", *_speed_up(sleeping, method, M)] for method in METHODS]
+    rows.append(["SS", "computes", *_speed_up(computing, "SS", 2)])
+    return [figures("", ["Method", "Objective", "Workers", "Rounds predict", "Measured"], rows, 2)]
 
 
-def _speed_ups(fun: Callable[[np.ndarray], float], method: str, workers: int) -> list[Estimate]:
-    """Ours, and the machine's ceiling: the same evaluations in processes that never wait for each other."""
-    search = partial(ssrepro.minimize, fun, [(-5, 5)] * 4, method=method, m=8, seed=0)
-    search(maxfev=200)  # Compile before timing.
-    answers, ratios = set(), []
+def _speed_up(fun: Function, method: str, workers: int) -> list[str]:
+    search = partial(
+        ssrepro.minimize, bounds=[(-5, 5)] * (M - 1), method=method, m=M, maxfev=EVALUATIONS, seed=0
+    )
+    batches = []
 
-    def ours(count: int) -> None:
-        answers.add(search(maxfev=EVALUATIONS, workers=count).x.tobytes())
+    def counting(function: Function, points: list[np.ndarray]) -> Iterable[float]:
+        batches.append(len(points))
+        return map(function, points)
 
-    with process_pool(workers) as pool:
+    answers = {search(lambda x: float(x @ x), workers=counting).x.tobytes()}  # This also compiles.
+    predicted = sum(batches) / sum(math.ceil(size / workers) for size in batches)
 
-        def apart(each: int) -> None:
-            list(pool.map(lambda _: [fun(np.ones(4)) for _ in range(each)], range(workers)))
+    def timed(count: int) -> float:
+        return seconds(lambda: answers.add(search(fun, workers=count).x.tobytes()))
 
-        apart(50)  # Start the processes.
-        for _ in range(ROUNDS):
-            one, *others = race(
-                partial(ours, 1), partial(ours, workers), partial(apart, EVALUATIONS // workers), rounds=1
-            )
-            ratios.append(one / np.array(others))
+    ratios = timed(1) / np.array([timed(workers) for _ in range(REPEATS)])
     if len(answers) > 1:
         raise SystemExit("The result depends on the number of workers.")
-    means, reaches = np.mean(ratios, axis=0), t.ppf(0.975, ROUNDS - 1) * sem(ratios)
-    return [Estimate(mean, mean - reach, mean + reach) for mean, reach in zip(means, reaches, strict=True)]
+    reach = t.ppf(0.975, REPEATS - 1) * sem(ratios)
+    return [str(workers), f"{predicted:.1f}×", f"{ratios.mean():.1f}× ± {reach:.1f}"]

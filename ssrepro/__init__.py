@@ -6,14 +6,22 @@ from typing import TYPE_CHECKING, Any
 from ssrepro.model.errors import InputError, RunError
 
 if TYPE_CHECKING:
+    from ssrepro.optimize.anneal import anneal
     from ssrepro.optimize.entry import minimize
+    from ssrepro.problems.functions import functions
     from ssrepro.runs.frames import load, run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "RunError", "load", "minimize", "run"]
+__all__ = ["InputError", "RunError", "anneal", "functions", "load", "minimize", "run"]
 
 # Imported on first use: numba and pandas take longer to load than most commands take to run.
-_HOMES = {"minimize": "ssrepro.optimize.entry", "run": "ssrepro.runs.frames", "load": "ssrepro.runs.frames"}
+_HOMES = {
+    "anneal": "ssrepro.optimize.anneal",
+    "functions": "ssrepro.problems.functions",
+    "minimize": "ssrepro.optimize.entry",
+    "run": "ssrepro.runs.frames",
+    "load": "ssrepro.runs.frames",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -100,3 +100,9 @@ def is_gone(process):
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def generator(state):
+    bits = np.random.SFC64()
+    bits.state = bits.state | {"state": {"state": state.copy()}}
+    return np.random.Generator(bits)

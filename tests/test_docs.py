@@ -10,7 +10,7 @@ from helpers import ROOT, cli, write
 
 import ssrepro
 from ssrepro.model.settings import FIELDS
-from ssrepro.optimize import entry
+from ssrepro.optimize import anneal, entry
 from ssrepro.store.rows import SCHEMA
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -58,12 +58,17 @@ def test_commands_within_sentences(page):
 
 @blocks("yaml")
 def test_experiment_files(code):
-    shutil.copy(ROOT / "experiments" / "camel.py", ".")
+    for name in "camel.py", "tours.py":
+        shutil.copy(ROOT / "experiments" / name, ".")
+    for page in PAGES:  # A block of Python may start with the name of its file.
+        for source, name in re.findall(r"^```python\n(# (\w+\.py)\n.*?)^```", text(page), re.M | re.S):
+            write(source, name)
     assert "success rate" in cli("run", write(code), "--runs", 2).stdout
 
 
-def test_the_docstring_of_minimize():
-    failed, attempted = doctest.testmod(entry)
+@pytest.mark.parametrize("module", [entry, anneal])
+def test_the_docstrings_of_minimize_and_anneal(module):
+    failed, attempted = doctest.testmod(module)
     assert not failed
     assert attempted
 

@@ -48,11 +48,11 @@ def place_of(entry: Entry) -> Place:
     series = entry.series
     return Place(
         function=inert(cell.problem.name),
-        method=cell.method.name,
+        method=inert(cell.method.name),
         m=series.size.get("m"),
         N=series.size.get("N"),
         iterations_per_dimension=cell.iterations_per_dimension,
-        settings=spell(series.reading),
+        settings=inert(spell(series.reading)),
     )
 
 
@@ -104,11 +104,11 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
 def _place(row: dict[str, str]) -> Place:
     return Place(
         function=inert(row["function"]),  # A spreadsheet may have dropped the quote that `inert` adds.
-        method=row["method"],
+        method=inert(row["method"]),
         m=_whole(row, "m") if row["m"] else None,
         N=_whole(row, "n") if row["n"] else None,
         iterations_per_dimension=_whole(row, "iterations_per_dimension"),
-        settings=row["settings"],
+        settings=inert(row["settings"]),
     )
 
 

@@ -78,6 +78,13 @@ def contrasts(ss: Series, sa: Series) -> Iterator[Contrast]:
     yield Contrast(7, "Interacting is below independent", LOWER, chains)
 
 
+def in_rounds(ss: Series, sa: Series) -> Iterator[Contrast]:
+    """Claim 6, on the runs of the experiment `parallel`."""
+    for m in 4, 16, 64:
+        pair = ss.but(m=m, clock="rounds"), sa.but(clock="rounds"), 1_000
+        yield Contrast(6, f"In equal rounds, m={m} is above SA", HIGHER, [pair])
+
+
 def readings() -> dict[str, tuple[Series, Series]]:
     """Each as its SS and its SA."""
     found = {}
@@ -94,7 +101,7 @@ def verdicts(studies: list[Study]) -> list[Verdict]:
     tallies = {tally.entry: tally for tally in sorted(everything, key=lambda tally: tally.runs)}
     found = []
     for name, (ss, sa) in readings().items():
-        for contrast in contrasts(ss, sa):
+        for contrast in [*contrasts(ss, sa), *in_rounds(ss, sa)]:
             if effect := _effect(contrast, tallies):
                 verdict = judge(effect, contrast.claimed, TIME_MARGIN if contrast.about_time else RATE_MARGIN)
                 found.append(Verdict(contrast.claim, contrast.statement, name, effect, verdict))

@@ -33,8 +33,8 @@ def histograms(tally: Tally) -> dict[str, Histogram]:
 
 
 def _bins(part: Part, problem: Problem) -> dict[str, np.ndarray]:
-    points = part.values("best_x").flatten().to_numpy().reshape(len(part.runs), -1)
-    low, high = np.array(problem.bounds).T
+    points = part.values("best_x").flatten().to_numpy().reshape(len(part.runs), len(problem.bounds))
+    low, high = np.reshape(problem.bounds, (-1, 2)).T
     on_wall = ((points == low) | (points == high)) & (low < high)
     return {
         "best_f": _powers_of_two(part.column("best_f") - problem.optimum),

@@ -6,12 +6,14 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ssrepro.analysis.published import Comparison, comparisons, distance
+from ssrepro.analysis.published import Comparison, comparisons, distance, published
 from ssrepro.analysis.study import Study, Tally
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
+from ssrepro.model.settings import FIELDS
+from ssrepro.model.text import counted
 from ssrepro.problems.catalogue import PROBLEMS
 
 # Beyond this many combinations, every series gets a table to itself.
@@ -33,6 +35,33 @@ class Panel:
         places = itertools.product(self.series, self.problems, self.budgets)
         return list(filter(None, itertools.starmap(self.tally, places)))
 
+    def pooled(self, series: Series, problems: list[Problem], budget: int) -> list[Tally]:
+        """Nothing unless each has some runs: a figure for a part of them would mislead."""
+        tallies = [self.tally(series, problem, budget) for problem in problems]
+        present = [tally for tally in tallies if tally and tally.runs]
+        return present if len(present) == len(problems) else []
+
+    @property
+    def caption(self) -> str:
+        spelt = [(series.label, spell(series.size | series.reading)) for series in self.series]
+        sentences = [f"{label}: {text}." for label, text in spelt if text]
+        if not self.reading and any(published(tally.entry.cell) for tally in self.tallies()):
+            sentences.insert(0, "The paper as written.")
+        size = "Run counts differ" if self.runs is None else f"{counted(self.runs, 'run')} a cell"
+        return " ".join([*sentences, f"{size}, seed {self.study.seed}."])
+
+    @property
+    def runs(self) -> int | None:
+        """If every cell has the same number."""
+        counts = {tally.runs for tally in self.tallies()}
+        return (counts.pop() or None) if len(counts) == 1 else None
+
+    def title(self, measure: str) -> str:
+        in_rounds = all(series.settings.clock == "rounds" for series in self.series)
+        return (
+            f"{', '.join(self.names)}: {measure} by {'rounds' if in_rounds else 'iterations'} per dimension"
+        )
+
     def of(self, method: Method) -> Series | None:
         return next((series for series in self.series if series.method == method), None)
 
@@ -50,10 +79,13 @@ def panels(studies: list[Study]) -> list[Panel]:
 def _panels_of(study: Study) -> list[Panel]:
     found: dict[tuple[Series, ...], Panel] = {}
     for folder in sorted(study.folders, key=lambda folder: -len(folder.entries)):
-        problems = list(dict.fromkeys(entry.cell.problem for entry in folder.entries))
+        problems_of = defaultdict(list)
+        for entry in folder.entries:
+            problems_of[entry.series].append(entry.cell.problem)
         budgets = {entry.cell.iterations_per_dimension for entry in folder.entries}
-        for group in _groups(list(dict.fromkeys(entry.series for entry in folder.entries))):
+        for group in _groups(list(problems_of)):
             panel = found.setdefault(group, Panel(study, group))
+            problems = list(dict.fromkeys(problem for series in group for problem in problems_of[series]))
             if not set(problems) <= set(panel.problems) or not budgets <= set(panel.budgets):
                 panel.names.append(folder.name)
             panel.problems = sorted(dict.fromkeys(panel.problems + problems), key=_place_in_paper)
@@ -61,8 +93,9 @@ def _panels_of(study: Study) -> list[Panel]:
     return list(found.values())
 
 
-def place_in_table(series: Series) -> int:
-    return list(METHODS).index(series.method.name)
+def place_in_table(series: Series) -> tuple[int, str]:
+    """Users' solvers come last."""
+    return [*METHODS, series.method.name].index(series.method.name), series.method.name
 
 
 def _place_in_paper(problem: Problem) -> int:
@@ -72,13 +105,13 @@ def _place_in_paper(problem: Problem) -> int:
 def _groups(series: list[Series]) -> list[tuple[Series, ...]]:
     """Combine one series of each method, where they agree on the keys that both methods sweep."""
     in_order = sorted(series, key=place_in_table)
-    by_method = [list(group) for _, group in itertools.groupby(in_order, key=lambda each: each.method)]
+    by_method = [list(group) for _, group in itertools.groupby(in_order, key=lambda each: each.method.name)]
     if math.prod(map(len, by_method)) > MOST_COMBINATIONS:
         return [(each,) for each in series]
-    swept = {group[0].method: _swept(group) for group in by_method}
+    swept = {group[0].method.name: _swept(group) for group in by_method}
 
     def match(a: Series, b: Series) -> bool:
-        keys = swept[a.method] & swept[b.method] & a.values.keys() & b.values.keys()
+        keys = swept[a.method.name] & swept[b.method.name] & a.values.keys() & b.values.keys() & FIELDS.keys()
         return all(a.values[key] == b.values[key] for key in keys)
 
     groups = [

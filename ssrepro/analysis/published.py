@@ -28,7 +28,7 @@ def _counts() -> dict[tuple[str, str, int, int], Count]:
 
 
 def published(cell: Cell) -> Count | None:
-    if cell.settings.N != 1:
+    if cell.settings.N != 1 or cell.settings.clock == "rounds":
         return None
     return _counts().get((cell.problem.name, cell.method.name, cell.samplers, cell.iterations_per_dimension))
 

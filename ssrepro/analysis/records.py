@@ -5,15 +5,22 @@ from typing import Any
 from ssrepro.analysis import histograms, stats
 from ssrepro.analysis.baseline import place_of
 from ssrepro.analysis.published import compare
+from ssrepro.analysis.runtimes import attempts
 from ssrepro.analysis.study import Study, Tally
+from ssrepro.model.cells import spell
 
 Record = dict[str, Any]
 
 
-def records(studies: list[Study], with_published: bool = False) -> list[Record]:
-    return [
-        _record(tally, study.seed, with_published) for study in studies for tally in study.tallies.values()
-    ]
+def records(studies: list[Study], with_published: bool = False, with_runtimes: bool = False) -> list[Record]:
+    found = []
+    for study in studies:
+        for tally in study.tallies.values():
+            found.append(_record(tally, study.seed, with_published))
+            if with_runtimes:
+                runs = attempts([tally])
+                found[-1]["expected_evaluations"] = runs.expected if runs else None
+    return found
 
 
 def _record(tally: Tally, seed: int | None, with_published: bool) -> Record:
@@ -21,6 +28,8 @@ def _record(tally: Tally, seed: int | None, with_published: bool) -> Record:
     cell = tally.entry.cell
     record = place_of(tally.entry)._asdict()
     record["function"] = cell.problem.name
+    record["method"] = cell.method.name
+    record["settings"] = spell(tally.entry.series.reading)
     record["runs"] = tally.runs
     record |= _rate(tally)
     record |= _median(tally)

@@ -1,26 +1,95 @@
-"""How soon runs reach the target, in the terms of the COCO platform."""
+"""How soon runs reach their targets, in the terms of the COCO platform."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ssrepro.analysis.stats import Estimate
 from ssrepro.analysis.study import Tally
 
 POINTS = 60
+TARGETS = 10 ** np.linspace(2, -8, 51)  # Above the optimum.
+RESAMPLES = 2000
 
 
 class Runtime(NamedTuple):
     evaluations: np.ndarray  # From 1 to the budget, evenly on a log scale.
     reached: np.ndarray  # The share of runs that had reached the target by then.
-    expected: float  # Evaluations for one success, with a restart after each failure.
+    expected: float
+
+
+class Attempts(NamedTuple):
+    """For each run, the evaluations up to its first success or its end, and whether it succeeded."""
+
+    spent: np.ndarray
+    succeeded: np.ndarray
+
+    @property
+    def expected(self) -> float:
+        """Evaluations for one success, with a restart after each failure."""
+        return float(self.spent.sum() / self.succeeded.sum()) if self.succeeded.any() else math.inf
+
+
+def attempts(tallies: Sequence[Tally]) -> Attempts | None:
+    """Pooled, as COCO pools the instances of a function."""
+    every = [tally.first_hits() for tally in tallies]
+    known = [each for each in every if each is not None]
+    if not known or len(known) < len(every):
+        return None
+    hits = np.concatenate(known)
+    evaluations = np.concatenate([tally.column("evaluations") for tally in tallies])
+    return Attempts(np.where(np.isnan(hits), evaluations, np.maximum(hits, 1)), ~np.isnan(hits))
 
 
 def runtime(tally: Tally) -> Runtime | None:
-    if (hits := tally.first_hits()) is None:
+    if (runs := attempts([tally])) is None:
         return None
-    failed = np.isnan(hits)
-    spent = np.where(failed, tally.column("evaluations"), np.maximum(hits, 1))
     grid = np.geomspace(1, tally.entry.cell.budget, POINTS)
-    reached = np.searchsorted(np.sort(spent[~failed]), grid, side="right") / len(hits)
-    return Runtime(grid, reached, math.inf if failed.all() else float(spent.sum() / (~failed).sum()))
+    reached = np.searchsorted(np.sort(runs.spent[runs.succeeded]), grid, side="right") / len(runs.spent)
+    return Runtime(grid, reached, runs.expected)
+
+
+def ratio(first: Attempts, second: Attempts) -> Estimate | None:
+    """Of the expected times, with a bootstrap's 95% interval. None unless both have a success."""
+    if not (first.succeeded.any() and second.succeeded.any()):
+        return None
+    rng = np.random.default_rng(0)
+    with np.errstate(invalid="ignore"):
+        ratios = _resampled(first, rng) / _resampled(second, rng)
+    # Where neither succeeds the ratio could be anything, so that counts towards both ends.
+    low = np.quantile(np.nan_to_num(ratios, nan=0, posinf=np.inf), 0.025, method="lower")
+    high = np.quantile(np.nan_to_num(ratios, nan=np.inf, posinf=np.inf), 0.975, method="higher")
+    return Estimate(first.expected / second.expected, float(low), float(high))
+
+
+def _resampled(runs: Attempts, rng: np.random.Generator) -> np.ndarray:
+    picks = (rng.integers(len(runs.spent), size=len(runs.spent)) for _ in range(RESAMPLES))
+    return np.array([Attempts(runs.spent[each], runs.succeeded[each]).expected for each in picks])
+
+
+def share_of_targets(tally: Tally) -> np.ndarray:
+    """For each run, by its end. The problem must have an optimum."""
+    gaps = tally.costs() - tally.entry.cell.problem.optimum
+    return np.mean(gaps[:, np.newaxis] <= TARGETS, axis=1)
+
+
+def targets_reached(tallies: Sequence[Tally], per_dimension: np.ndarray) -> np.ndarray:
+    """The share of all runs' targets that were reached by each number of evaluations per dimension."""
+    hits = []
+    for tally in tallies:
+        problem = tally.entry.cell.problem
+        for history in tally.histories():
+            hits.append(history.reaching(TARGETS + (problem.optimum or 0.0)) / problem.dimension)
+    ordered = np.sort(np.concatenate(hits))  # NaN goes last.
+    return np.searchsorted(ordered, per_dimension, side="right") / len(ordered)
+
+
+def convergence(tallies: Sequence[Tally], evaluations: np.ndarray) -> np.ndarray:
+    """The quartiles `[3, evaluation]` of the best cost so far, less the optimum if that is known."""
+    best = []
+    for tally in tallies:
+        optimum = tally.entry.cell.problem.optimum or 0.0
+        best += [history.best_by(evaluations) - optimum for history in tally.histories()]
+    return np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="nearest")

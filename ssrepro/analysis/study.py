@@ -1,11 +1,11 @@
 """Gather results folders into studies, in which each run counts once."""
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,9 +56,37 @@ class Tally:
         return Count(int((self.costs() <= target).sum()), self.runs)
 
     def first_hits(self) -> np.ndarray | None:
-        """The evaluation at which each run reached the target, or NaN. None if another was watched for."""
-        watched = {part.entry.target for part in self.parts}
-        return self.column("first_hit") if self.count and watched == {self.entry.target} else None
+        """The evaluation at which each run reached the target, or NaN. None if that was not stored."""
+        target = self.entry.target
+        if target is None or not self.runs:
+            return None
+        if {part.entry.target for part in self.parts} == {target}:
+            return self.column("first_hit")
+        if not self.has_history:
+            return None
+        return np.array([history.reaching(np.array(target)) for history in self.histories()])
+
+    @property
+    def has_history(self) -> bool:
+        return bool(self.parts) and not any(part.values("improved_at").null_count for part in self.parts)
+
+    def histories(self) -> Iterator["History"]:
+        for part in self.parts:
+            yield from map(History, part.column("improved_at"), part.column("improved_to"))
+
+
+class History(NamedTuple):
+    """One run's improvements."""
+
+    evaluations: np.ndarray
+    costs: np.ndarray
+
+    def best_by(self, evaluations: np.ndarray) -> np.ndarray:
+        return np.append(np.inf, self.costs)[np.searchsorted(self.evaluations, evaluations, side="right")]
+
+    def reaching(self, targets: np.ndarray) -> np.ndarray:
+        """The evaluation at which each was reached, or NaN."""
+        return np.append(self.evaluations, np.nan)[np.searchsorted(-self.costs, -targets)]
 
 
 @dataclass
@@ -127,6 +155,9 @@ def _folders(paths: Sequence[Path]) -> list[Path]:
 
 
 def _rescored(folder: Folder, changes: dict[str, Any]) -> Folder:
+    if "tolerance" in changes or "zero_tolerance" in changes:
+        changes = {"absolute_tolerance": None} | changes  # It would win over them.
+
     def rescore(entry: Entry) -> Entry:
         return entry._replace(scoring=replace(entry.scoring, **changes))
 

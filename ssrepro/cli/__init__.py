@@ -3,7 +3,7 @@
 import click
 
 from ssrepro import __version__
-from ssrepro.cli import pictures, run, tables
+from ssrepro.cli import export, pictures, run, tables
 from ssrepro.cli.terminal import Commands
 
 
@@ -29,6 +29,7 @@ for command in (
     pictures.report,
     pictures.figures,
     pictures.trace,
+    export.export,
     tables.list_,
 ):
     main.add_command(command)

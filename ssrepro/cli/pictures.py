@@ -1,11 +1,11 @@
 """The commands that draw."""
 
 import math
-import os
 from pathlib import Path
 
 import click
 
+from ssrepro.cli.saving import save
 from ssrepro.cli.terminal import PATH, folders, say
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import Problem
@@ -17,24 +17,7 @@ MOST_TRACED = 10**7  # Numbers held in memory.
 
 
 def _save(path: Path, data: bytes) -> None:
-    """A failure leaves an earlier file of that name as it was."""
-    from ssrepro.store.read import holds_results
-
-    if holds_results(path.parent) and not path.name.startswith(("_", ".")):
-        raise InputError(
-            f"{path} would stop pandas from reading the results beside it. Choose another --out."
-        )
-    target = Path(os.path.realpath(path))  # Write through a link, as other programs do.
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
-    try:
-        target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(data)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}.") from None
+    save(path, data)
     say(f"Wrote {path}")
 
 
@@ -128,12 +111,14 @@ def trace(
         raise InputError(f"--out {out}: the name must end in .png, .svg or .pdf.")
     plan = read_experiment(experiment, seed=seed)
     problem = _named(function, {entry.cell.problem.name: entry.cell.problem for entry in plan.entries})
+    if problem.has_own_states:
+        raise InputError(f"trace draws paths in a box, but {problem.name} has states of its own.")
     least = math.ceil(m / problem.dimension)
     most = MOST_TRACED // problem.dimension**2
     if not least <= iterations <= most:
         raise InputError(f"--iterations must be from {least} to {most:,} for this function and m.")
     entry = Series(SS, Settings(m=m), Scoring()).entry(problem, iterations)
-    batch = Batch(entry, plan.seed, range(run, run + 1), plan.code.get(problem.name))
+    batch = Batch(entry, plan.seed, range(run, run + 1), plan.code_for(entry.cell))
     with style.house_style():
         figure = paths.draw(entry.cell, *watch(batch, sorts))
         _save(out, style.encode(figure, form))

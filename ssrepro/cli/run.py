@@ -117,18 +117,24 @@ def _run(
 
 
 def _closing_table(out: Path) -> None:
-    from ssrepro.analysis.panels import panels
+    from ssrepro.analysis.panels import panels, readings
     from ssrepro.analysis.ranking import rank
     from ssrepro.analysis.study import gather
     from ssrepro.render.tables import plain
     from ssrepro.render.tables.scores import score_tables
+    from ssrepro.render.tables.sooner import speed_up_tables
     from ssrepro.render.tables.summaries import ranking_table
 
     studies = gather([out])
-    if (count := len(panels(studies))) <= MOST_TABLES or not (ranked := rank(studies)):
+    every_panel = panels(studies)
+    summary = [table for reading in readings(every_panel) for table in speed_up_tables(reading)]
+    if len(every_panel) > MOST_TABLES and not summary:
+        summary = [ranking_table(method, each, 5) for method, each in rank(studies).items()]
+    if len(every_panel) == 1 or not summary:
         return show(plain.write(score_tables(studies)))
-    show(plain.write(ranking_table(method, each, 5) for method, each in ranked.items()))
-    say(f"This experiment has {count:,} tables. To print them: ssrepro table {shlex.quote(str(out))}")
+    show(plain.write(summary))
+    command = f"ssrepro table {shlex.quote(str(out))}"
+    say(f"This experiment has {len(every_panel):,} tables. To print them: {command}")
 
 
 def _dry_run(plan: "Experiment", out: Path, jobs: int | None, fresh: bool) -> None:

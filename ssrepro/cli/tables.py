@@ -53,7 +53,20 @@ def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None)
 @click.option(
     "--zero-tolerance", type=float, callback=_tolerance, help="The tolerance where the optimum is 0."
 )
-def table(dirs: tuple[Path, ...], form: str, published: bool, intervals: bool, **scoring: Any) -> None:
+@click.option(
+    "--absolute-tolerance", type=float, callback=_tolerance, help="Success is this close to the optimum."
+)
+@click.option("--best", is_flag=True, help="Instead, each function's best point, and which run found it.")
+@click.option("--runtimes", is_flag=True, help="Instead, expected running times, and their ratios.")
+def table(
+    dirs: tuple[Path, ...],
+    form: str,
+    published: bool,
+    intervals: bool,
+    best: bool,
+    runtimes: bool,
+    **scoring: Any,
+) -> None:
     """Print results in the paper's layout.
 
     With no DIR, it takes every experiment directly under results/.
@@ -63,17 +76,29 @@ def table(dirs: tuple[Path, ...], form: str, published: bool, intervals: bool, *
       ssrepro table --published
       ssrepro table results/quick --intervals --format latex
     """
+    from ssrepro.analysis.best import best_points
+    from ssrepro.analysis.panels import panels
     from ssrepro.analysis.records import records
     from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.tables import data
     from ssrepro.render.tables.scores import score_tables
+    from ssrepro.render.tables.sooner import runtime_table
+    from ssrepro.render.tables.summaries import best_table
 
+    if best and runtimes:
+        raise InputError("--best and --runtimes are two different tables. Ask for one.")
     studies = gather(dirs, {key: value for key, value in scoring.items() if value is not None})
-    if form in WRITERS:
-        return show_tables(score_tables(studies, published, intervals), form)
-    for note in caveats(studies):
-        say(note)
-    show((data.as_csv if form == "csv" else data.as_json)(records(studies, published)))
+    if form not in WRITERS:
+        for note in caveats(studies):
+            say(note)
+        write = data.as_csv if form == "csv" else data.as_json
+        show(write(best_points(studies) if best else records(studies, published, runtimes)))
+    elif best:
+        show_tables([best_table(best_points(studies))], form, caveats(studies))
+    elif runtimes:
+        show_tables(list(map(runtime_table, panels(studies))), form, caveats(studies))
+    else:
+        show_tables(score_tables(studies, published, intervals), form)
 
 
 @click.command()

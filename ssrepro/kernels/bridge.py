@@ -11,7 +11,8 @@ from typing import Any
 import numba
 import numpy as np
 
-from ssrepro.kernels.jit import OBJECTIVE, Floats, Ints, Objective, calling_python
+from ssrepro.kernels.arrays import Floats, Ints, Objective
+from ssrepro.kernels.jit import OBJECTIVE, calling_python
 
 Handler = Callable[[int, FrameType | None], Any]
 

@@ -5,19 +5,13 @@ from typing import Any
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from ssrepro.kernels import cache
+from ssrepro.kernels.arrays import Objective
 
 COMPILING = not numba.config.DISABLE_JIT
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
-Words = NDArray[np.uint64]
-
-# An objective fills cost[lane] from x[dimension, lane]. Kernels take it as a function pointer, so
-# that they are compiled once and not once for every function.
-Objective = Callable[[Floats, Floats], None]
+# Kernels take the objective as a function pointer, so that they are compiled once for all functions.
 OBJECTIVE = numba.void(numba.float64[:, ::1], numba.float64[::1])
 
 

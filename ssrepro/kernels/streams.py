@@ -5,7 +5,8 @@ import hashlib
 import numpy as np
 from numba import uint64
 
-from ssrepro.kernels.jit import Floats, Ints, Words, inline, kernel
+from ssrepro.kernels.arrays import Floats, Ints, Words
+from ssrepro.kernels.jit import inline, kernel
 
 
 def key_from(identity: str) -> Words:

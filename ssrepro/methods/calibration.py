@@ -4,7 +4,8 @@ import itertools
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Ints, inline, kernel
+from ssrepro.kernels.arrays import Floats, Ints
+from ssrepro.kernels.jit import inline, kernel
 from ssrepro.kernels.maths import log
 from ssrepro.kernels.streams import draw, new_streams
 from ssrepro.methods import steps

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Ints, Objective, Words, kernel, launch
+from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
+from ssrepro.kernels.jit import kernel, launch
 from ssrepro.kernels.maths import exp, log
 from ssrepro.kernels.streams import draw, new_streams
 from ssrepro.methods import calibration, steps
-from ssrepro.methods.record import Record, new_record, note
+from ssrepro.methods.record import Record, note
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
 
@@ -85,7 +86,7 @@ def on_a_ladder(settings: Settings, sort: str) -> Rules:
 
 def anneal(task: Task, rules: Rules, settings: Settings) -> Record:
     if task.counts_everything:
-        task = _less_the_setting_up(task, rules, settings)
+        task = less_the_setting_up(task, rules, settings)
     chains, record = begin(task, rules, settings)
     launch(advance, task.objective, rules, chains, record, 0, task.budget // rules.m, task.target, task.halt)
     costs = chains.f.reshape(rules.m, -1)
@@ -122,18 +123,18 @@ def advance(
         if rules.period and k % rules.period == 0:
             steps.adopt_best(c.x, c.f, runs)
         if rules.schedule != LADDER:
-            _cool(c.beta, c.cooling, rules.schedule, k)
+            cool(c.beta, c.cooling, rules.schedule, k)
 
 
 @kernel
-def _cool(beta: Floats, cooling: Floats, schedule: int, k: int) -> None:
+def cool(beta: Floats, cooling: Floats, schedule: int, k: int) -> None:
     """Go from the temperature of step k to that of step k + 1."""
     common = log(k + 2.0) / log(k + 1.0) if schedule == LOGARITHMIC else (k + 1) / k
     for lane in range(len(beta)):
         beta[lane] *= cooling[lane] if schedule == GEOMETRIC else common
 
 
-def _less_the_setting_up(task: Task, rules: Rules, settings: Settings) -> Task:
+def less_the_setting_up(task: Task, rules: Rules, settings: Settings) -> Task:
     overhead = rules.m
     if calibration.is_needed(settings):
         overhead += calibration.POINTS
@@ -145,7 +146,7 @@ def _less_the_setting_up(task: Task, rules: Rules, settings: Settings) -> Task:
 
 def begin(task: Task, rules: Rules, settings: Settings) -> tuple[Chains, Record]:
     """Calibrate, and place and evaluate the samplers."""
-    record = new_record(len(task.runs), len(task.box))
+    record = task.new_record()
     record.t_high[:], record.t_low[:], best = calibration.calibrate(task, settings)
     streams = new_streams(task.key, task.runs, range(rules.m))
     x = _starts(task, settings.start, calibration.random_points(streams, task.box), best)

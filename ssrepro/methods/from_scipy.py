@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 from scipy import optimize
 
-from ssrepro.kernels.jit import Floats
+from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.pointwise import Cost, run_each
 from ssrepro.methods.record import Record
 from ssrepro.methods.task import Task

@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Ints, kernel
+from ssrepro.kernels.arrays import Floats, Ints
+from ssrepro.kernels.jit import inline, kernel
 
 NEVER = -1
+MOST_IMPROVEMENTS = 1_000_000
 
 
 class Record(NamedTuple):
@@ -21,9 +23,12 @@ class Record(NamedTuple):
     t_high: Floats
     t_low: Floats
     last_f: Floats
+    rounds: Ints
+    history: Floats  # [run, improvement, (evaluation, cost)]. It has no room if none is kept.
+    improvements: Ints  # How much of the history is filled.
 
 
-def new_record(runs: int, dimension: int) -> Record:
+def new_record(runs: int, dimension: int, room: int = 0) -> Record:
     return Record(
         best_f=np.full(runs, np.inf),
         best_x=np.full((runs, dimension), np.nan),
@@ -34,7 +39,24 @@ def new_record(runs: int, dimension: int) -> Record:
         t_high=np.full(runs, np.nan),
         t_low=np.full(runs, np.nan),
         last_f=np.full(runs, np.nan),
+        rounds=np.zeros(runs, np.int64),
+        history=np.empty((runs, room, 2)),
+        improvements=np.zeros(runs, np.int64),
     )
+
+
+def joined(records: list[Record]) -> Record:
+    """One after another, with no more room for history than is filled."""
+    room = max(record.improvements.max() for record in records)
+    trimmed = [record._replace(history=_with_room(record, room)) for record in records]
+    return Record(*map(np.concatenate, zip(*trimmed, strict=True)))
+
+
+def _with_room(record: Record, room: int) -> Floats:
+    history = np.zeros((len(record.history), room, 2))
+    filled = record.improvements.max()
+    history[:, :filled] = record.history[:, :filled]
+    return history
 
 
 def end_at_the_best(record: Record) -> Record:
@@ -60,8 +82,23 @@ def note(record: Record, x: Floats, f: Floats, target: float, counted: bool) -> 
                 record.best_f[run] = costs[run]
                 for d in range(len(x)):
                     record.best_x[run, d] = x[d, sampler * runs + run]
+                evaluation = record.evaluations[run] + sampler + 1 if counted else 0
                 if costs[run] <= target and record.first_hit[run] == NEVER:
-                    record.first_hit[run] = record.evaluations[run] + sampler + 1 if counted else 0
+                    record.first_hit[run] = evaluation
+                if record.history.shape[1]:
+                    _remember(record, run, evaluation)
     if counted:
         for run in range(runs):
             record.evaluations[run] += len(f) // runs
+            record.rounds[run] += 1
+
+
+@inline
+def _remember(record: Record, run: int, evaluation: int) -> None:
+    """The starts share one entry. When there is no more room, the last entry gives way."""
+    filled = record.improvements[run]
+    if filled == 0 or (evaluation > 0 and filled < record.history.shape[1]):
+        filled += 1
+    record.improvements[run] = filled
+    record.history[run, filled - 1, 0] = evaluation
+    record.history[run, filled - 1, 1] = record.best_f[run]

@@ -7,7 +7,8 @@ with `a if c else b`, which compiles to vector instructions. Callers supply the 
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, inline, kernel
+from ssrepro.kernels.arrays import Floats
+from ssrepro.kernels.jit import inline, kernel
 from ssrepro.kernels.maths import clamp, exp
 
 COPY, SWAP, GREEDY, NO_SORT = range(4)
@@ -59,13 +60,18 @@ def _undo_escapes(x: Floats, trial: Floats, box: Floats) -> None:
 def accept(
     x: Floats, f: Floats, beta: Floats, u: Floats, trial: Floats, trial_f: Floats, take: Floats
 ) -> None:
-    """Metropolis: take the trial with probability min(1, exp(-(f_new - f_old) / T))."""
+    """Each sampler takes its trial, or stays."""
     for lane in range(len(f)):
-        rise = trial_f[lane] - f[lane]
-        take[lane] = (trial_f[lane] <= f[lane]) | (u[lane] < exp(-rise * beta[lane]))
+        take[lane] = metropolis(f[lane], trial_f[lane], beta[lane], u[lane])
     _copy_where(take, f, trial_f)
     for d in range(len(x)):
         _copy_where(take, x[d], trial[d])
+
+
+@inline
+def metropolis(old: float, new: float, beta: float, u: float) -> bool:
+    """True with probability min(1, exp(-(f_new - f_old) / T))."""
+    return (new <= old) | (u < exp(-(new - old) * beta))
 
 
 @kernel

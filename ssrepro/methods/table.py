@@ -5,23 +5,13 @@ Experiment files, `ssrepro list`, the tables and `minimize` all follow from a me
 
 from functools import partial
 
-from ssrepro.model.method import LOW_KEYS, Method
+from ssrepro.model.method import BUDGET_KEYS, LOW_KEYS, Method
 
-_HOT_CHAIN = (
-    "start",
-    "boundary",
-    "step",
-    "move",
-    "budget",
-    "t_high",
-    "p_high",
-    "calibration",
-    "points",
-    "delta",
-)
-_CHAIN = (*_HOT_CHAIN, *LOW_KEYS)
+_HOT_CHAIN = ("start", "boundary", "step", "move", "t_high", "p_high", "calibration", "points", "delta")
+_CHAIN = (*_HOT_CHAIN, *LOW_KEYS, *BUDGET_KEYS)
 
 _from_the_paper = partial(Method, origin="paper", engine="lanes")
+_run_by_run = partial(Method, origin="paper", engine="compiled")
 _from_scipy = partial(Method, origin="scipy")
 
 _TABLE = [
@@ -30,42 +20,74 @@ _TABLE = [
         "Sample-Sort (Fig. 2).",
         "ssrepro.methods.chains:sample_sort",
         ("m", "N", "sort", "direction", *_CHAIN),
+        on_states="ssrepro.states.chains:sample_sort",
     ),
     _from_the_paper(
         "SA",
         "Serial simulated annealing (Fig. 1).",
         "ssrepro.methods.chains:serial",
         ("schedule", *_CHAIN),
+        on_states="ssrepro.states.chains:serial",
     ),
     _from_the_paper(
         "Hajek",
         "One chain at T = c / ln(1 + k), starting from T_H.",
         "ssrepro.methods.chains:hajek",
-        _HOT_CHAIN,
+        (*_HOT_CHAIN, *BUDGET_KEYS),
+        on_states="ssrepro.states.chains:hajek",
     ),
     _from_the_paper(
         "Azencott",
         "A ladder that always passes a cheaper state down.",
         "ssrepro.methods.chains:azencott",
         ("m", "N", "direction", *_CHAIN),
+        on_states="ssrepro.states.chains:azencott",
     ),
     _from_the_paper(
         "independent",
-        "m annealing chains; the best one counts.",
+        "Class 4: m annealing chains; the best one counts.",
         "ssrepro.methods.chains:independent",
         ("m", "schedule", *_CHAIN),
+        on_states="ssrepro.states.chains:independent",
     ),
     _from_the_paper(
         "interacting",
-        "m chains that periodically all adopt the best.",
+        "Class 5: m chains that periodically all adopt the best.",
         "ssrepro.methods.chains:interacting",
         ("m", "schedule", "period", *_CHAIN),
+        on_states="ssrepro.states.chains:interacting",
+    ),
+    _run_by_run(
+        "data_parallel",
+        "Class 1: each processor moves its own piece of one state.",
+        "ssrepro.methods.data_parallel:search",
+        ("m", "schedule", *_CHAIN),
+    ),
+    _run_by_run(
+        "parallel_moves",
+        "Class 2: the best of m moves from one state.",
+        "ssrepro.methods.parallel_moves:search",
+        ("m", "schedule", "switch", *_CHAIN),
+        on_states="ssrepro.states.parallel:parallel_moves",
+    ),
+    _run_by_run(
+        "speculative",
+        "Class 3: serial SA's own chain, with its m likeliest next moves evaluated at once.",
+        "ssrepro.methods.speculative:search",
+        ("m", "schedule", "discarded", *_CHAIN),
+        on_states="ssrepro.states.parallel:speculative",
+    ),
+    _run_by_run(
+        "PRSA",
+        "A population of m, with crossover, mutation and Boltzmann trials.",
+        "ssrepro.methods.prsa:search",
+        ("m", "schedule", *_CHAIN),
     ),
     Method(
         "adaptive",
         "Ours, not the paper's: a ladder that tunes itself.",
         "ssrepro.methods.adaptive.episodes:search",
-        ("m", "budget"),
+        ("m", *BUDGET_KEYS),
         engine="compiled",
         usual_m=8,
     ),

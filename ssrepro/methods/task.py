@@ -1,10 +1,11 @@
 """What every method is given, and the one door to them all."""
 
 import pkgutil
+from collections.abc import Callable
 from typing import NamedTuple
 
-from ssrepro.kernels.jit import Floats, Ints, Objective, Words
-from ssrepro.methods.record import Record
+from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
+from ssrepro.methods.record import MOST_IMPROVEMENTS, Record, new_record
 from ssrepro.model.method import Method
 from ssrepro.model.settings import Settings
 
@@ -20,6 +21,12 @@ class Task(NamedTuple):
     x0: Floats | None = None
     # The paper's budget leaves out the starts and the calibration. `minimize`'s does not.
     counts_everything: bool = False
+    keeps_history: bool = False
+    solver: Callable[..., object] | None = None  # A user's own, loaded.
+
+    def new_record(self) -> Record:
+        room = min(self.budget + 1, MOST_IMPROVEMENTS) if self.keeps_history else 0
+        return new_record(len(self.runs), len(self.box), room)
 
 
 def search(task: Task, method: Method, settings: Settings) -> Record:

@@ -1,13 +1,13 @@
 """A cell is one function, method, budget and choice of settings: one number in a table."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
-from ssrepro.model.settings import SIZE_KEYS, Scoring, Settings, departures
+from ssrepro.model.settings import BOX_KEYS, FIELDS, SIZE_KEYS, Scoring, Settings, departures
 
 
 @dataclass(frozen=True)
@@ -19,7 +19,10 @@ class Cell:
 
     @cached_property
     def used_settings(self) -> dict[str, Any]:
-        return self.method.used(self.settings)
+        used = self.method.used(self.settings)
+        if self.problem.has_own_states:
+            return {key: value for key, value in used.items() if key not in BOX_KEYS}
+        return used
 
     @cached_property
     def coordinates(self) -> dict[str, Any]:
@@ -27,7 +30,8 @@ class Cell:
         place = {"function": self.problem.name, "method": self.method.name}
         size = {key: self.used_settings[key] for key in SIZE_KEYS if key in self.used_settings}
         budget = {"iterations_per_dimension": self.iterations_per_dimension}
-        return place | size | budget | departures(self.used_settings)
+        options = {"options": self.method.option_values} if self.method.options else {}
+        return place | size | budget | departures(self.used_settings) | options
 
     @cached_property
     def identity(self) -> str:
@@ -36,8 +40,13 @@ class Cell:
 
     @property
     def budget(self) -> int:
-        per_dimension = self.settings.budget == "per_dimension"
-        return self.iterations_per_dimension * (self.problem.dimension if per_dimension else 1)
+        """The most evaluations that a run may make."""
+        budget = self.iterations_per_dimension
+        if self.settings.budget == "per_dimension":
+            budget *= self.problem.dimension
+        if self.settings.clock == "rounds":
+            budget *= self.samplers
+        return budget
 
     @property
     def samplers(self) -> int:
@@ -50,7 +59,8 @@ class Cell:
 
     def __str__(self) -> str:
         rest = {key: value for key, value in self.coordinates.items() if key in self.used_settings}
-        return cell_name(self.problem.name, self.method.name, spell(rest), self.iterations_per_dimension)
+        settings = spell(rest | _option_texts(self.method))
+        return cell_name(self.problem.name, self.method.name, settings, self.iterations_per_dimension)
 
 
 class Entry(NamedTuple):
@@ -82,7 +92,7 @@ class Series(NamedTuple):
 
     @property
     def values(self) -> dict[str, Any]:
-        return self.method.used(self.settings) | asdict(self.scoring)
+        return self.method.used(self.settings) | vars(self.scoring) | _option_texts(self.method)
 
     @property
     def size(self) -> dict[str, int]:
@@ -99,6 +109,14 @@ class Series(NamedTuple):
 
     def entry(self, problem: Problem, budget: int) -> Entry:
         return Entry(Cell(problem, self.method, budget, self.settings), self.scoring)
+
+
+def _option_texts(method: Method) -> dict[str, str]:
+    """A solver's options, under keys that are not those of our settings."""
+    texts = {}
+    for key, value in method.option_values.items():
+        texts[f"options.{key}" if key in FIELDS else key] = json.dumps(value, ensure_ascii=False)
+    return texts
 
 
 def spell(values: dict[str, Any]) -> str:

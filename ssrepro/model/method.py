@@ -1,5 +1,7 @@
 """What the rest of the program knows of a method, without loading it."""
 
+import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -7,6 +9,7 @@ from ssrepro.model.settings import SETTING_KEYS, SIZE_KEYS, Settings
 from ssrepro.model.text import counted
 
 MOST_GIGABYTES = 2  # For one run.
+BUDGET_KEYS = ("budget", "clock")
 LOW_KEYS = ("t_low", "p_low", "gap")
 
 
@@ -16,15 +19,25 @@ class Method:
     meaning: str = field(compare=False)
     # "module:function", a function from a Task and Settings to a Record. It is imported when first run.
     search: str = field(compare=False)
-    keys: tuple[str, ...] = field(default=("budget",), compare=False)  # The settings that it reads.
-    origin: Literal["paper", "ours", "scipy"] = field(default="ours", compare=False)
+    keys: tuple[str, ...] = field(default=BUDGET_KEYS, compare=False)  # The settings that it reads.
+    origin: Literal["paper", "ours", "scipy", "user"] = field(default="ours", compare=False)
     # Compiled code runs in threads, and Python in processes. With "lanes", many runs advance together.
     engine: Literal["lanes", "compiled", "python"] = field(default="python", compare=False)
     usual_m: int = field(default=10, compare=False)  # In `minimize`.
+    # "module:function" of its form for a user's own states, if it has one. That takes a Course.
+    on_states: str = field(default="", compare=False)
+    # For a user's solver: how the experiment named it, a digest of its code, and its options as JSON.
+    solver: str = field(default="", compare=False)
+    digest: str = ""
+    options: str = ""
 
     @property
     def label(self) -> str:
         return f"{self.name} (ours)" if self.origin == "ours" else self.name
+
+    @property
+    def option_values(self) -> dict[str, Any]:
+        return json.loads(self.options) if self.options else {}
 
     def used(self, settings: Settings) -> dict[str, Any]:
         """The settings that make a difference to this method, given the others."""
@@ -41,6 +54,8 @@ class Method:
             idle |= {"p_high"}
         if settings.t_low is not None:
             idle |= {"p_low", "gap"}
+        if settings.clock == "rounds":
+            idle |= {"discarded"}
         if settings.delta == "moves":
             idle |= {"gap"}
         if {"p_high", "p_low"} <= idle:
@@ -70,3 +85,23 @@ def size_problem(method: Method, settings: Settings, dimension: int) -> str:
         f"a run with {', '.join([*sizes, counted(dimension, 'variable')])} needs about {gigabytes:,.1f} GB, "
         f"over the limit of {MOST_GIGABYTES} GB. Lower m or N."
     )
+
+
+def users_solver(name: str, solver: str, digest: str, options: dict[str, Any]) -> Method:
+    return Method(
+        name,
+        f"A user's own: {solver}.",
+        "ssrepro.methods.solver:search",
+        origin="user",
+        solver=solver,
+        digest=digest,
+        options=json.dumps(options, sort_keys=True) if options else "",
+    )
+
+
+def states_problem(method: Method, able: Iterable[Method]) -> str:
+    """Why it cannot work on a user's own states, if it cannot."""
+    if method.on_states:
+        return ""
+    names = ", ".join(each.name for each in able if each.on_states)
+    return f"{method.name} needs a box, so it cannot work on states of your own. These can: {names}."

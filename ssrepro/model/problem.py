@@ -15,15 +15,28 @@ class Problem:
     # For a user's function: how the experiment named it, and a digest of its code.
     objective: str = ""
     digest: str = ""
+    size: int = 0  # For one with its own states, and so no bounds: what counts as its dimension.
+    # For one from a standard suite.
+    suite: str = ""
+    number: int = 0
+    instance: int = 0
 
     @property
     def dimension(self) -> int:
-        return len(self.bounds)
+        return self.size or len(self.bounds)
 
     @property
-    def substance(self) -> tuple[Bounds, str]:
+    def has_own_states(self) -> bool:
+        return not self.bounds
+
+    @property
+    def is_built_in(self) -> bool:
+        return not self.objective and not self.suite
+
+    @property
+    def substance(self) -> tuple[Bounds, int, str]:
         """What the outcome of a run depends on."""
-        return self.bounds, self.digest
+        return self.bounds, self.size, self.digest
 
 
 def bounds_problem(index: int, low: float, high: float) -> str:

@@ -5,9 +5,10 @@ from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Interval
 
-CALIBRATED = "calibrated"  # What a file says for a temperature that is not fixed.
 SHARES = ("step", "p_high", "p_low", "tolerance")
 SIZE_KEYS = ("m", "N")
+# These mean something only in a box. A problem with its own states brings its own start and moves.
+BOX_KEYS = ("start", "boundary", "step", "move", "p_high", "p_low", "gap", "calibration", "points", "delta")
 
 Positive = Annotated[float, Interval(ge=1e-100, le=1e100)]
 Probability = Annotated[float, Interval(ge=1e-100, lt=1)]
@@ -58,6 +59,15 @@ class Settings:
     delta: Literal["costs", "moves"] = _setting(
         "costs", "The calibration reads the points' costs, or the changes from each to the next."
     )
+    clock: Literal["evaluations", "rounds"] = _setting(
+        "evaluations", "What the budget counts. A round is up to m evaluations made at once."
+    )
+    switch: Literal["none", "bevilacqua"] = _setting(
+        "none", "Whether parallel_moves stays serial while most moves are accepted."
+    )
+    discarded: Literal["counted", "free"] = _setting(
+        "counted", "Whether the evaluations that speculative discards count against the budget."
+    )
 
 
 @dataclass(frozen=True)
@@ -69,8 +79,13 @@ class Scoring:
     )
     tolerance: Annotated[float, Ge(0)] = _setting(0.05, "Success is within this share of the optimum.")
     zero_tolerance: Annotated[float, Ge(0)] = _setting(0.05, "The absolute tolerance if the optimum is 0.")
+    absolute_tolerance: Annotated[float, Ge(0)] | None = _setting(
+        None, "Success is this close to the optimum, in place of both. For a suite it is 1e-8."
+    )
 
     def target(self, optimum: float) -> float:
+        if self.absolute_tolerance is not None:
+            return optimum + self.absolute_tolerance
         return optimum + (self.tolerance * abs(optimum) if optimum else self.zero_tolerance)
 
 
@@ -88,9 +103,11 @@ def doubt_about(key: str, value: Any) -> str:
 
 def departures(values: dict[str, Any]) -> dict[str, Any]:
     """Those of the values that are not the literal reading."""
-    return {key: value for key, value in values.items() if value != FIELDS[key].default}
+    return {key: value for key, value in values.items() if key not in FIELDS or value != FIELDS[key].default}
 
 
-def as_written(value: Any) -> str:
+def as_written(key: str, value: Any) -> str:
     """A setting's value as an experiment file gives it."""
-    return CALIBRATED if value is None else str(value)
+    if value is None:
+        return "calibrated" if key in SETTING_KEYS else "none"
+    return str(value)

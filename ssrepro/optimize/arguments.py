@@ -11,15 +11,16 @@ import numpy as np
 from pydantic import TypeAdapter, ValidationError
 from scipy.optimize import Bounds, OptimizeResult
 
-from ssrepro.kernels.jit import Floats, Words
+from ssrepro.kernels.arrays import Floats, Words
 from ssrepro.methods.table import METHODS
 from ssrepro.model.errors import InputError
 from ssrepro.model.method import Method, size_problem
 from ssrepro.model.problem import bounds_problem
-from ssrepro.model.settings import Settings
+from ssrepro.model.settings import BOX_KEYS, Settings
 from ssrepro.model.text import fold, suggestion
 from ssrepro.workers.processes import usable_cores
 
+FOR_EXPERIMENTS = ("budget", "clock", "calibration", "discarded")
 _SETTINGS = TypeAdapter(Settings)
 
 
@@ -76,11 +77,16 @@ def read_method(typed: Any) -> Method:
     raise InputError(f"method {typed!r} is unknown. {suggestion(str(typed), METHODS)}")
 
 
-def read_settings(method: Method, m: Any, N: Any, settings: dict[str, Any], dimension: int) -> Settings:
-    allowed = [key for key in method.keys if key not in ("budget", "calibration")]
+def read_settings(
+    method: Method, m: Any, N: Any, settings: dict[str, Any], dimension: int | None
+) -> Settings:
+    """There is no `dimension` for a user's own states."""
+    caller = "anneal" if dimension is None else "minimize"
+    barred = (*FOR_EXPERIMENTS, *BOX_KEYS) if dimension is None else FOR_EXPERIMENTS
+    allowed = [key for key in method.keys if key not in barred]
     for key in settings.keys() - set(allowed):
-        hint = suggestion(key, [*allowed, "maxfev", "seed", "target", "history"])
-        raise TypeError(f"minimize() with method {method.name!r} takes no argument {key!r}. {hint}")
+        hint = suggestion(key, [*allowed, "maxfev", "seed", "target", "history" if dimension else "apply"])
+        raise TypeError(f"{caller}() with method {method.name!r} takes no argument {key!r}. {hint}")
     size = {
         "m": read_count("m", m) if m is not None and "m" in method.keys else method.usual_m,
         "N": read_count("N", N),
@@ -94,7 +100,7 @@ def read_settings(method: Method, m: Any, N: Any, settings: dict[str, Any], dime
         raise InputError("boundary='none' would call fun outside the bounds. It is for experiments only.")
     if chosen.t_high is not None and chosen.t_low is not None and chosen.t_low > chosen.t_high:
         raise InputError(f"t_low, {chosen.t_low:g}, is above t_high, {chosen.t_high:g}. Swap them.")
-    if too_large := size_problem(method, chosen, dimension):
+    if too_large := size_problem(method, chosen, dimension or 0):
         raise InputError(too_large)
     return chosen
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssrepro.kernels.jit import Floats, Objective
+from ssrepro.kernels.arrays import Floats, Objective
 from ssrepro.problems.costs import as_cost
 
 
@@ -71,7 +71,7 @@ class Evaluator:
         if self.history is not None:
             self.history.append((self._points(x), costs))
         if self.callback is not None:
-            self.called_off = self._wants_to_stop(self.callback)
+            self.called_off = wants_to_stop(self.callback, self._so_far())
         if self.called_off or (self.target is not None and lowest <= self.target):
             self.maxfev = self.nfev
             self.halt[0] = 1
@@ -83,32 +83,37 @@ class Evaluator:
         points[:, self.free] = x.T
         return points
 
-    def _wants_to_stop(self, callback: Callable[[OptimizeResult], Any]) -> bool:
-        try:
-            answer = callback(self._so_far())
-        except StopIteration:
-            return True
-        # What a callback that only logs happens to return, such as a count of bytes, stops nothing.
-        return answer is True or answer is np.True_
-
     def _so_far(self) -> OptimizeResult:
         return OptimizeResult(x=self.best_x.copy(), fun=float(self.best_f), nfev=self.nfev, nit=self.nit)
 
     def result(self) -> OptimizeResult:
         result = self._so_far()
-        result.success, result.message = self._ending()
+        result.success, result.message = ending(result, self.target, self.called_off)
+        if result.success and self.target is None and not self.free.any():
+            result.message = "Every variable is fixed."
         if self.history is not None:
             points, costs = zip(*self.history, strict=True)
             result.history = OptimizeResult(x=np.concatenate(points), fun=np.concatenate(costs))
         return result
 
-    def _ending(self) -> tuple[bool, str]:
-        if self.best_f == math.inf:
-            return False, f"No finite cost: fun gave NaN or infinity at all {self.nfev:,} points."
-        if self.target is not None and self.best_f <= self.target:
-            return True, "Reached the target."
-        if self.called_off:
-            return False, "The callback stopped the search."
-        if self.target is not None:
-            return False, "The search ended without reaching the target."
-        return True, "Spent the budget of evaluations." if self.free.any() else "Every variable is fixed."
+
+def wants_to_stop(callback: Callable[[OptimizeResult], Any], so_far: OptimizeResult) -> bool:
+    try:
+        answer = callback(so_far)
+    except StopIteration:
+        return True
+    # What a callback that only logs happens to return, such as a count of bytes, stops nothing.
+    return answer is True or answer is np.True_
+
+
+def ending(so_far: OptimizeResult, target: float | None, called_off: bool) -> tuple[bool, str]:
+    """`success` and `message`."""
+    if so_far.fun == math.inf:
+        return False, f"No finite cost: fun gave NaN or infinity at all {so_far.nfev:,} points."
+    if target is not None and so_far.fun <= target:
+        return True, "Reached the target."
+    if called_off:
+        return False, "The callback stopped the search."
+    if target is not None:
+        return False, "The search ended without reaching the target."
+    return True, "Spent the budget of evaluations."

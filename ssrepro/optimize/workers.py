@@ -7,7 +7,7 @@ import contextlib
 import functools
 import pickle
 import traceback
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence, Sized
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, cast
 
@@ -30,17 +30,44 @@ def batch_function(
         portable = _Portable(call)
         yield lambda points: _one_each(list(workers(portable, list(points))), points, "workers")
     elif workers > 1:
-        packed = _pack(call)
-        with piped_workers(workers, _serve) as pipes:
-            with _deaths_explained():
-                for pipe in pipes:
-                    pipe.send_bytes(packed)
-            yield functools.partial(_in_processes, pipes)
+        with _processes(functools.partial(_on_point, call), workers) as pipes:
+            yield lambda points: _in_processes(pipes, [point.tobytes() for point in points])
     elif vectorized:
         yield lambda points: _one_each(_flat(call(points.T)), points, "with vectorized=True, fun")
     else:
         # Indexing is quicker than iterating over an array.
         yield lambda points: [as_cost(call(points[index])) for index in range(len(points))]
+
+
+@contextlib.contextmanager
+def state_function(call: Function, workers: int | Function) -> Iterator[Callable[[list[Any]], list[float]]]:
+    """The same, from a list of a user's own states."""
+    if callable(workers):
+        portable = _Portable(call)
+        yield lambda states: _one_each(list(workers(portable, states)), states, "workers")
+    elif workers > 1:
+        with _processes(functools.partial(_on_state, call), workers) as pipes:
+            yield lambda states: _in_processes(pipes, list(map(_pack, states)))
+    else:
+        yield lambda states: [as_cost(call(state)) for state in states]
+
+
+@contextlib.contextmanager
+def _processes(answer: Callable[[bytes], Any], workers: int) -> Iterator[Sequence[Connection]]:
+    packed = _pack(answer)
+    with piped_workers(workers, _serve) as pipes:
+        with _deaths_explained():
+            for pipe in pipes:
+                pipe.send_bytes(packed)
+        yield pipes
+
+
+def _on_point(call: Function, message: bytes) -> Any:
+    return call(np.frombuffer(message).copy())
+
+
+def _on_state(call: Function, message: bytes) -> Any:
+    return call(pickle.loads(message))
 
 
 def bind(fun: Function, args: Any) -> Function:
@@ -61,7 +88,7 @@ def _flat(costs: Any) -> list[Any]:
     return np.ravel(costs).tolist()
 
 
-def _one_each(values: list[Any], points: np.ndarray, giver: str) -> list[float]:
+def _one_each(values: list[Any], points: Sized, giver: str) -> list[float]:
     if len(values) != len(points):
         raise InputError(
             f"{giver} must return a cost for each of {len(points)} points, but gave {len(values)}."
@@ -101,7 +128,7 @@ class _Raised(NamedTuple):
     trace: str
 
 
-def _in_processes(pipes: Sequence[Connection], points: np.ndarray) -> list[float]:
+def _in_processes(pipes: Sequence[Connection], points: list[bytes]) -> list[float]:
     """Each point goes to the next worker that is free."""
     costs = [0.0] * len(points)
     waiting = list(enumerate(points))[::-1]
@@ -112,7 +139,7 @@ def _in_processes(pipes: Sequence[Connection], points: np.ndarray) -> list[float
             while waiting and idle:
                 pipe = idle.pop()
                 busy[pipe], point = waiting.pop()
-                pipe.send_bytes(point.tobytes())
+                pipe.send_bytes(point)
             # With nothing left to hand out, wait for the latest: then we are woken once, not for each.
             pipe = cast(Connection, wait(list(busy))[0]) if waiting else next(reversed(busy))
             answer = pipe.recv()
@@ -136,7 +163,7 @@ def _serve(pipe: Connection) -> None:
     """The function comes once, since its arguments may be large. Then come points."""
     function = functools.cache(functools.partial(pickle.loads, pipe.recv_bytes()))
     while True:
-        point = np.frombuffer(pipe.recv_bytes()).copy()
+        point = pipe.recv_bytes()
         try:
             answer = pickle.dumps(float(as_cost(function()(point))))
         except BaseException as error:

@@ -2,8 +2,9 @@
 
 import math
 
+from ssrepro.kernels.arrays import Floats, Objective
 from ssrepro.kernels.instructions import fma
-from ssrepro.kernels.jit import Floats, Objective, inline, kernel
+from ssrepro.kernels.jit import inline, kernel
 from ssrepro.kernels.maths import cos, exp, sin_pi
 
 Rows = tuple[tuple[float, ...], ...]

@@ -13,7 +13,7 @@ import site
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -25,44 +25,55 @@ from ssrepro.problems.code import Code, installed_source, local_imports
 
 
 class _Workspace:
-    """One objective's view of the process. While it is entered, its helpers come before installed modules.
+    """Some code's view of the process. While it is entered, its helpers come before installed modules.
 
     Only those that it imports do: with the whole folder first on `sys.path`, any stray `signal.py`
     there would break the libraries that we import later.
     """
 
-    def __init__(self, code: Code) -> None:
-        self.code = code
+    def __init__(self, codes: tuple[Code, ...]) -> None:
+        self.codes = codes
         self.home = self.directory = os.getcwd()
-        self.folder = _folder_holding(code) if code.folder else None
-        self.names = local_imports(code, self.folder) if self.folder else set()
-        if code.is_file and _is_library(Path(code.module).stem):
-            self.names.discard(Path(code.module).stem)  # In `json.py`, `import json` means the library.
+        self.folders = {code.folder: _folder_holding(code.folder, codes) for code in codes if code.folder}
+        self.owners: dict[str, Code] = {}  # By the name of a top-level module.
+        for code in codes:
+            for name in self._local_names(code):
+                if self.owners.setdefault(name, code).folder != code.folder:
+                    other = self.owners[name].folder
+                    raise InputError(f"both {other} and {code.folder} have a module {name}. Rename one.")
         self.modules: dict[str, ModuleType] = {}
-        self.function: Callable[..., Any] | None = None
+        self.loaded: list[Any] = []
+
+    def _local_names(self, code: Code) -> set[str]:
+        names = local_imports(code, self.folders[code.folder]) if code.folder else set()
+        if code.is_file and _is_library(Path(code.module).stem):
+            names.discard(Path(code.module).stem)  # In `json.py`, `import json` means the library.
+        return names
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        return PathFinder.find_spec(name, [str(self.folder)]) if name in self.names else None
+        if name not in self.owners:
+            return None
+        return PathFinder.find_spec(name, [str(self.folders[self.owners[name].folder])])
 
     def enter(self) -> None:
-        for name in sorted(self.names & sys.modules.keys()):
+        for name in sorted(self.owners.keys() & sys.modules.keys()):
             self._refuse_clash(name)
         os.chdir(self.directory)
         sys.modules.update(self.modules)
         sys.meta_path.insert(0, self)
-        if self.folder:
-            sys.path.append(str(self.folder))
+        sys.path.extend(map(str, self.folders.values()))
         importlib.invalidate_caches()
 
     def leave(self) -> None:
         with contextlib.suppress(OSError):  # The objective may have removed it.
             self.directory = os.getcwd()
         os.chdir(self.home)
-        own = [name for name in sys.modules if name.partition(".")[0] in self.names]
+        own = [name for name in sys.modules if name.partition(".")[0] in self.owners]
         self.modules = {name: sys.modules.pop(name) for name in own}
         sys.meta_path.remove(self)
-        with contextlib.suppress(ValueError):
-            sys.path.remove(str(self.folder))
+        for folder in self.folders.values():
+            with contextlib.suppress(ValueError):
+                sys.path.remove(str(folder))
 
     def _refuse_clash(self, name: str) -> None:
         """A module that this process already uses cannot be replaced, unless it is the very same."""
@@ -70,30 +81,42 @@ class _Workspace:
         theirs = getattr(sys.modules[name], "__file__", None)
         if not (ours and ours.origin and theirs and _same_contents(ours.origin, theirs)):
             raise InputError(
-                f"{name}, in {self.code.folder}, has the name of a module that is already in use "
+                f"{name}, in {self.owners[name].folder}, has the name of a module that is already in use "
                 f"({theirs or 'a part of Python'}). Rename yours."
             )
-        self.names.remove(name)
+        del self.owners[name]
 
 
-_workspaces: dict[Code, _Workspace] = {}
+_workspaces: dict[tuple[Code, ...], _Workspace] = {}
 _current: _Workspace | None = None
 _switching = threading.RLock()
 
 
-def load_function(code: Code) -> Callable[..., Any]:
-    """The user's function, ready to be called. Its module runs once in each process."""
+def load(roles: dict[str, Code]) -> dict[str, Any]:
+    """The user's functions, such as "objective" and "solver", ready to be called together.
+
+    Their modules run once in each process.
+    """
     global _current
+    if not roles:
+        return {}
+    codes = tuple(roles.values())
     with _switching:
-        if _current is None or _current.code != code:
+        if _current is None or _current.codes != codes:
             unload()
-            if code not in _workspaces:
-                _workspaces[code] = _Workspace(code)
-            _workspaces[code].enter()
-            _current = _workspaces[code]
-        if _current.function is None:
-            _current.function = _function_of(code, _current.folder)
-        return _current.function
+            if codes not in _workspaces:
+                _workspaces[codes] = _Workspace(codes)
+            _workspaces[codes].enter()
+            _current = _workspaces[codes]
+        if not _current.loaded:
+            modules = {(code.folder, code.module): code for code in codes}
+            found = {
+                key: _module_of(code, _current.folders.get(code.folder)) for key, code in modules.items()
+            }
+            _current.loaded = [
+                _named(role, code, found[code.folder, code.module]) for role, code in roles.items()
+            ]
+        return dict(zip(roles, _current.loaded, strict=True))
 
 
 def unload() -> None:
@@ -104,21 +127,25 @@ def unload() -> None:
         _current = None
 
 
-def _function_of(code: Code, folder: Path | None) -> Callable[..., Any]:
+def _module_of(code: Code, folder: Path | None) -> ModuleType:
     try:
-        module = _import_local(code, folder) if folder else _import_installed(code)
+        return _import_local(code, folder) if folder else _import_installed(code)
     except InputError:
         raise
     except (Exception, SystemExit) as error:
         raise InputError(f"loading {code.module} raised {type(error).__name__}: {error}") from error
-    function: Any = module
+
+
+def _named(role: str, code: Code, module: ModuleType) -> Any:
+    """A function. A start may also be a state."""
+    found: Any = module
     for part in code.function.split("."):
-        function = getattr(function, part, None)
-    if not callable(function):
+        found = getattr(found, part, None)
+    if found is None or not (callable(found) or role == "start"):
         names = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
         hint = suggestion(code.function, names) if names else ""
         raise InputError(f"{code.module} has no function {code.function}. {hint}")
-    return function
+    return found
 
 
 def _import_installed(code: Code) -> ModuleType:
@@ -132,6 +159,8 @@ def _import_local(code: Code, folder: Path) -> ModuleType:
     if not code.is_file:
         return importlib.import_module(code.module)
     path = folder / code.module
+    if getattr(sys.modules.get(path.stem), "__file__", None) == str(path):
+        return sys.modules[path.stem]  # Another of the user's modules has imported it.
     # Its usual name, if that is free: numba's cache stores it, and the user's own imports read that.
     free = path.stem.isidentifier() and not _is_library(path.stem)
     name = path.stem if free else f"ssrepro_objective_{code.digest}"
@@ -153,14 +182,15 @@ def _same_contents(first: str, second: str) -> bool:
     return os.path.isfile(second) and Path(first).read_bytes() == Path(second).read_bytes()
 
 
-def _folder_holding(code: Code) -> Path:
+def _folder_holding(original: str, codes: tuple[Code, ...]) -> Path:
     """The original folder if this machine has it unchanged, so that data files work. Else a copy."""
-    folder = Path(code.folder)
-    if all((folder / name).is_file() and (folder / name).read_bytes() == text for name, text in code.files):
+    folder = Path(original)
+    files = [file for code in codes if code.folder == original for file in code.files]
+    if all((folder / name).is_file() and (folder / name).read_bytes() == text for name, text in files):
         return folder
     folder = Path(tempfile.mkdtemp(prefix="ssrepro-")).resolve()
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    for name, text in code.files:
+    for name, text in files:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text)
     return folder

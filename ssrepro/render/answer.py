@@ -6,9 +6,12 @@ from statistics import fmean
 from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Reading
 from ssrepro.analysis.published import agreement, count_agreeing, distance
+from ssrepro.analysis.speedups import Race, race
 from ssrepro.analysis.study import Tally
 from ssrepro.model.cells import Series, spell
+from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
+from ssrepro.render.tables.sooner import without_m
 
 # With a test at p = 0.01, a faithful replication would agree on about 99% of the cells.
 FAITHFUL_SHARE = 0.9
@@ -20,7 +23,23 @@ def answer(readings: list[Reading]) -> list[str]:
     for reading in filter(lambda reading: reading.comparisons, readings):
         first.setdefault(reading.departures, reading)
     sentences = list(map(_sentence, first.values()))[:2]
-    return sentences or _leaders([tally for each in readings for tally in each.tallies])
+    races = filter(None, (race(reading.tallies) for reading in readings))
+    return (
+        sentences
+        or list(map(_soonest, races))[:1]
+        or _leaders([tally for each in readings for tally in each.tallies])
+    )
+
+
+def _soonest(found: Race) -> str:
+    winners = []
+    for m, alike in sorted(grouped(found.speed_ups, lambda series: series.size.get("m", 1)).items()):
+        best = max(alike, key=found.speed_ups.__getitem__)
+        times = found.speed_ups[best].value
+        winners.append(
+            f"with m = {m}, {without_m(best)} ({times:.1f} times sooner)" if times else f"with m = {m}, none"
+        )
+    return f"The soonest to match serial SA: {'; '.join(winners)}."
 
 
 def _sentence(reading: Reading) -> str:

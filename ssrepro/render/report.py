@@ -16,10 +16,12 @@ from ssrepro.analysis.study import Study, caveats
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import slug
 from ssrepro.render.answer import answer
-from ssrepro.render.pictures.plots import TEXTS, Drawing, plots
+from ssrepro.render.pictures.frames import Drawing
+from ssrepro.render.pictures.plots import TEXTS, plots
 from ssrepro.render.pictures.style import encode, house_style
 from ssrepro.render.reason import COLLAPSE, reason
 from ssrepro.render.tables.scores import panel_tables
+from ssrepro.render.tables.sooner import runtime_table, speed_up_tables
 from ssrepro.render.tables.summaries import ranking_table, verdict_table
 from ssrepro.render.tables.table import simple
 from ssrepro.store.read import Folder
@@ -57,13 +59,16 @@ def html(studies: list[Study]) -> str:
 def _chapter(reading: Reading) -> dict[str, Any]:
     left_out = len(reading.panels[MOST_TABLES:])
     reading = _shortened(reading)
+    tables = speed_up_tables(reading)
+    for panel in reading.panels:
+        tables += panel_tables(panel, bool(reading.comparisons), False)
+        if any(tally.count and tally.has_history for tally in panel.tallies()):
+            tables.append(runtime_table(panel))
     heading = "With departures from the text" if reading.departures else "The paper as written"
     return {
         "heading": f"{heading}: {reading.name}" if reading.comparisons else reading.name,
         "departures": reading.departures,
-        "tables": [
-            t for panel in reading.panels for t in panel_tables(panel, bool(reading.comparisons), False)
-        ],
+        "tables": tables,
         "left_out": left_out,
         "pictures": [
             (*TEXTS[name], _embedded(draw, False), _embedded(draw, True)) for name, draw in plots(reading)
@@ -88,7 +93,7 @@ def _provenance(folder: Folder) -> dict[str, Any]:
     used: dict[str, dict[str, None]] = {key: {} for key in FIELDS}
     for series in dict.fromkeys(entry.series for entry in folder.entries):
         for key, value in series.values.items():
-            used[key][as_written(value)] = None
+            used.setdefault(key, {})[as_written(key, value)] = None
     return {
         "name": folder.name,
         "manifest": folder.manifest,

@@ -2,35 +2,27 @@
 
 import contextlib
 import functools
-import hashlib
 import time
-import traceback
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssrepro.kernels import bridge
-from ssrepro.kernels.jit import Floats, Ints, Objective
+from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
 from ssrepro.kernels.streams import key_from
-from ssrepro.methods.record import Record
+from ssrepro.methods.record import MOST_IMPROVEMENTS, NEVER, Record, joined
 from ssrepro.methods.task import Task, search
 from ssrepro.model.cells import Cell, Entry
-from ssrepro.model.errors import RunError
-from ssrepro.model.method import Method, numbers_held
-from ssrepro.model.problem import Problem
-from ssrepro.model.settings import Scoring, Settings
-from ssrepro.problems.catalogue import PROBLEMS
+from ssrepro.model.method import numbers_held
 from ssrepro.problems.code import Code
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
-from ssrepro.problems.loading import load_function
+from ssrepro.problems.loading import load
+from ssrepro.problems.suites import suite_function
+from ssrepro.runs import own_states
+from ssrepro.runs.blame import blame
 
-# Raise this when a change moves results in a way that the short probe of `engine_id` cannot see.
-ENGINE_REVISION = 1
-# Stored runs carry a digest of these, so a new column must not join them.
-PROBED = ("best_f", "best_x", "first_hit", "evaluations", "final_f", "cold_f", "t_high", "t_low")
 # Runs that advance together: enough to fill the vector units, few enough to stay in the cache.
 RUNS_ABREAST = 128
 MOST_NUMBERS_ABREAST = 4_000_000
@@ -40,55 +32,99 @@ class Batch(NamedTuple):
     entry: Entry
     seed: int
     runs: range
-    code: Code | None = None
+    code: dict[str, Code] = {}  # noqa: RUF012  The user's, by its role. Never changed.
+    history: bool = False
+
+    @property
+    def key(self) -> Words:
+        """With a run's number, this fixes all of its randomness."""
+        return key_from(f"{self.seed} {self.entry.cell.identity}")
+
+    @property
+    def target(self) -> float:
+        return -np.inf if self.entry.target is None else self.entry.target
 
 
 class Outcome(NamedTuple):
     record: Record
     seconds: float
+    best_states: list[str] | None = None  # As JSON.
 
 
-def runs_abreast(cell: Cell) -> int:
+def runs_abreast(cell: Cell, history: bool = False) -> int:
     numbers = numbers_held(cell.method, cell.settings, cell.problem.dimension)
+    if history:
+        numbers += 2 * min(cell.budget, MOST_IMPROVEMENTS)
     return max(1, min(RUNS_ABREAST, MOST_NUMBERS_ABREAST // numbers))
 
 
 def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
     cell = batch.entry.cell
-    with task_for(batch, np.zeros(1, np.int64) if halt is None else halt) as task:
-        width = runs_abreast(cell)
+    if cell.problem.has_own_states:
+        functions = load(batch.code)
         started = time.perf_counter()
-        records = [
-            search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
-            for first in range(0, len(task.runs), width)
-        ]
-    columns = [np.concatenate(pieces) for pieces in zip(*records, strict=True)]
-    return Outcome(Record(*columns), time.perf_counter() - started)
+        record, states = own_states.compute(
+            cell, functions, batch.key, batch.runs, batch.target, batch.history
+        )
+        return Outcome(record, time.perf_counter() - started, states)
+    with task_for(batch, np.zeros(1, np.int64) if halt is None else halt) as task:
+        width = runs_abreast(cell, batch.history)
+        started = time.perf_counter()
+        records = []
+        for first in range(0, len(task.runs), width):
+            record = search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
+            records.append(joined([record]))  # This lets go of its spare room for history.
+    return Outcome(joined(records), time.perf_counter() - started)
 
 
-def check_loads(code: Code) -> None:
+def columns_of(batch: Batch, outcome: Outcome) -> dict[str, Any]:
+    """What is stored of each run."""
+    record = outcome.record
+    columns = record._asdict()
+    columns["first_hit"] = np.ma.masked_equal(record.first_hit, NEVER)
+    if outcome.best_states is not None:
+        columns["best_state"] = outcome.best_states
+    if batch.history:
+        filled = [history[:count] for history, count in zip(record.history, record.improvements, strict=True)]
+        columns["improved_at"] = [history[:, 0].astype(np.int64) for history in filled]
+        columns["improved_to"] = [history[:, 1] for history in filled]
+    return columns
+
+
+def check_loads(code: dict[str, Code]) -> None:
     """For a worker to call. To find this it imports the engine, so a helper that clashes with that shows."""
-    load_function(code)
+    load(code)
 
 
 @contextlib.contextmanager
 def task_for(batch: Batch, halt: Ints) -> Iterator[Task]:
     cell = batch.entry.cell
-    target = -np.inf if batch.entry.target is None else batch.entry.target
-    key = key_from(f"{batch.seed} {cell.identity}")
-    runs = np.array(batch.runs, np.int64)
-    with objective_for(cell, batch.code, halt) as objective:
-        yield Task(objective, np.array(cell.problem.bounds), cell.budget, target, key, runs, halt)
+    functions = load(batch.code)
+    solver = functools.partial(_solve, functions["solver"], cell) if "solver" in functions else None
+    with _objective_for(cell, functions.get("objective"), halt) as objective:
+        yield Task(
+            objective,
+            np.array(cell.problem.bounds),
+            cell.budget,
+            batch.target,
+            batch.key,
+            np.array(batch.runs, np.int64),
+            halt,
+            keeps_history=batch.history,
+            solver=solver,
+        )
 
 
 @contextlib.contextmanager
-def objective_for(cell: Cell, code: Code | None, halt: Ints) -> Iterator[Objective]:
-    if code is None:
+def _objective_for(cell: Cell, function: Callable[..., Any] | None, halt: Ints) -> Iterator[Objective]:
+    if cell.problem.is_built_in:
         yield FORMULAS[cell.problem.name]
         return
-    function = load_function(code)
+    if function is None:
+        function = suite_function(cell.problem)
     with bridge.Bridge(functools.partial(_point_by_point, function, cell), halt) as through_python:
-        yield bridge.compiled(function) or through_python
+        compiled = bridge.compiled(function) if cell.problem.objective else None
+        yield compiled or through_python
 
 
 def _point_by_point(function: Callable[..., Any], cell: Cell, x: Floats, cost: Floats) -> None:
@@ -96,26 +132,11 @@ def _point_by_point(function: Callable[..., Any], cell: Cell, x: Floats, cost: F
         try:
             cost[lane] = as_cost(function(point))
         except (Exception, SystemExit) as error:
-            inside = traceback.extract_tb(error.__traceback__)[1:2]
-            place = "".join(f" ({f.filename}, line {f.lineno})" for f in inside if f.name != "as_cost")
-            raise RunError(
-                f"{cell.problem.objective} raised {type(error).__name__}: {error}{place}\n"
-                f"  cell:  {cell}\n  point: {x[:, lane].tolist()}"
-            ) from error
+            raise blame(cell.problem.objective, error, cell, x[:, lane].tolist()) from error
 
 
-def engine_id(cell: Cell) -> str:
-    """A digest of a short run like this cell's. It changes when the engine's numbers do, and only then."""
-    problem = PROBLEMS["Branin"] if cell.problem.objective else cell.problem
-    small = replace(
-        cell.settings, m=min(cell.settings.m, 10), budget="total", period=min(cell.settings.period, 10)
-    )
-    return _probe(problem, cell.method, small)
-
-
-@functools.cache
-def _probe(problem: Problem, method: Method, settings: Settings) -> str:
-    batch = Batch(Entry(Cell(problem, method, 1500, settings), Scoring()), 0, range(1))
-    record = compute(batch).record
-    numbers = np.concatenate([getattr(record, name).ravel() for name in PROBED])
-    return hashlib.sha256(f"{ENGINE_REVISION} {numbers.tolist()}".encode()).hexdigest()[:12]
+def _solve(solver: Callable[..., object], cell: Cell, *arguments: Any) -> None:
+    try:
+        solver(*arguments, **cell.method.option_values)
+    except (Exception, SystemExit) as error:
+        raise blame(cell.method.solver, error, cell) from error

@@ -8,10 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssrepro.methods.table import SA
 from ssrepro.model.cells import Cell, Entry
-from ssrepro.problems.code import Code
-from ssrepro.runs.batch import Batch, compute, engine_id, objective_for, runs_abreast
+from ssrepro.model.settings import Scoring, Settings
+from ssrepro.runs.batch import Batch, compute, runs_abreast, task_for
 from ssrepro.runs.pacing import evaluations, is_vectorised
+from ssrepro.runs.probe import engine_id
 from ssrepro.runs.resume import require_compatible
 from ssrepro.runs.runner import engine_ids, missing_work
 from ssrepro.spec.experiment import Experiment
@@ -38,42 +40,51 @@ def forecast(experiment: Experiment, out: Path | None) -> list[Forecast]:
         folder = scan(out)
         require_compatible(experiment, folder, engine_ids(experiment))
     left: Counter[Entry] = Counter()
-    for entry, runs in missing_work(experiment, folder):
-        left[entry] += len(runs)
-    if experiment.code:
-        return in_a_worker(_timed, left, experiment.code)
-    return _timed(left, {})
-
-
-def _timed(left: Counter[Entry], code: dict[str, Code]) -> list[Forecast]:
-    """Time a little of each function with each method, and scale up."""
-    rates: dict[tuple[str, str], float] = {}
+    for entry, missing in missing_work(experiment, folder):
+        left[entry] += len(missing)
+    samples = {_pairing(entry): Batch(entry, 0, range(1), experiment.code_for(entry.cell)) for entry in left}
+    has_code = any(batch.code for batch in samples.values())
+    rates = in_a_worker(_rates, samples) if has_code else _rates(samples)
     forecasts = []
     for entry, runs in left.items():
-        cell = entry.cell
-        pairing = cell.problem.name, cell.method.name
-        if pairing not in rates:
-            rates[pairing] = _seconds_per_evaluation(entry, code.get(cell.problem.name))
-        seconds = rates[pairing] * runs * evaluations(cell)
-        forecasts.append(Forecast(str(cell), runs, runs * cell.budget, seconds))
+        seconds = rates[_pairing(entry)] * runs * evaluations(entry.cell)
+        forecasts.append(Forecast(str(entry.cell), runs, runs * entry.cell.budget, seconds))
     return forecasts
 
 
-def _seconds_per_evaluation(entry: Entry, code: Code | None) -> float:
-    if code and (seconds := _one_evaluation(entry.cell, code)) > SLOW_SECONDS:
+def _pairing(entry: Entry) -> tuple[str, str]:
+    """Cells that share this take about the same time for an evaluation."""
+    problem = entry.cell.problem
+    return f"{problem.suite} {problem.dimension}" if problem.suite else problem.name, entry.cell.method.name
+
+
+def _rates(samples: dict[tuple[str, str], Batch]) -> dict[tuple[str, str], float]:
+    return {pairing: _seconds_per_evaluation(batch) for pairing, batch in samples.items()}
+
+
+def _seconds_per_evaluation(batch: Batch) -> float:
+    """Time a little, to be scaled up."""
+    cell = batch.entry.cell
+    if cell.problem.objective and (seconds := _one_evaluation(batch)) > SLOW_SECONDS:
         return seconds
-    engine_id(entry.cell)  # Compile before timing.
-    settings = replace(entry.cell.settings, budget="total")
-    short = replace(entry.cell, iterations_per_dimension=max(3000, settings.m), settings=settings)
+    engine_id(cell)  # Compile before timing.
+    settings = replace(cell.settings, budget="total", clock="evaluations")
+    size = min(3000, cell.budget) if cell.method.solver else max(3000, settings.m)
+    short = replace(cell, iterations_per_dimension=size, settings=settings)
     runs = runs_abreast(short) if is_vectorised(short) else 1
-    outcome = compute(Batch(entry._replace(cell=short), 0, range(runs), code))
+    outcome = compute(batch._replace(entry=batch.entry._replace(cell=short), runs=range(runs)))
     return outcome.seconds / runs / evaluations(short)
 
 
-def _one_evaluation(cell: Cell, code: Code) -> float:
-    centre = np.array(cell.problem.bounds).mean(axis=1, keepdims=True)
-    with objective_for(cell, code, np.zeros(1, np.int64)) as objective:
-        objective(centre, np.empty(1))  # The first call may load or compile something.
+def _one_evaluation(batch: Batch) -> float:
+    if batch.entry.cell.problem.has_own_states:
+        few = Cell(batch.entry.cell.problem, SA, 2, Settings(budget="total"))
+        return (
+            0.0 if "apply" in batch.code else compute(batch._replace(entry=Entry(few, Scoring()))).seconds / 3
+        )
+    with task_for(batch, np.zeros(1, np.int64)) as task:
+        centre = task.box.mean(axis=1, keepdims=True)
+        task.objective(centre, np.empty(1))  # The first call may load or compile something.
         started = time.perf_counter()
-        objective(centre, np.empty(1))
+        task.objective(centre, np.empty(1))
     return time.perf_counter() - started

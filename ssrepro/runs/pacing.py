@@ -55,6 +55,6 @@ def batches(experiment: Experiment, work: Work, pace: Pace, workers: Callable[[]
             size = max(width, min(most, pace.affordable_runs(cell)) // width * width)
             fair_share = math.ceil(left / evaluations(cell) / max(1, workers()))
             size = min(size, max(fair_share, width // 2, 1))
-            yield Batch(entry, experiment.seed, runs[:size], experiment.code.get(cell.problem.name))
+            yield Batch(entry, experiment.seed, runs[:size], experiment.code_for(cell), experiment.history)
             left -= len(runs[:size]) * evaluations(cell)
             runs = runs[size:]

@@ -28,14 +28,14 @@ class Pool(NamedTuple):
     submit: Callable[[Batch], Future[Outcome]]
     workers: Callable[[], int]  # A cluster grows and shrinks.
     # Raises if a user's code does not load on this machine.
-    try_loading: Callable[[Code], None] = functools.partial(in_a_worker, check_loads)
+    try_loading: Callable[[dict[str, Code]], None] = functools.partial(in_a_worker, check_loads)
     # How a batch ends if the pool gave it up, because workers kept dying while they held it.
     given_up: tuple[type[Exception], ...] = ()
 
 
 def is_native(cell: Cell) -> bool:
     """Whether it runs wholly in our kernels, which release the GIL and stop when asked."""
-    return not cell.problem.objective and cell.method.engine != "python"
+    return cell.problem.is_built_in and cell.method.engine != "python"
 
 
 @contextlib.contextmanager

@@ -39,6 +39,10 @@ def _differences(
         return
     if old.problem.digest != new.problem.digest:
         yield f"objective of {new.problem.name}: the code of {new.problem.objective} has changed"
+    if old.method.digest != new.method.digest:
+        yield f"solver of {new.method.name}: the code of {new.method.solver} has changed"
+    if old.problem.size != new.problem.size:
+        yield f"dimension of {new.problem.name}: was {old.problem.dimension}, is now {new.problem.dimension}"
     if old.problem.bounds != new.problem.bounds:
         yield f"bounds of {new.problem.name}: were {old.problem.bounds}, are now {new.problem.bounds}"
     if part.engine != engines[old.identity]:
@@ -52,16 +56,15 @@ def _why_dropped(old: Cell, planned: list[Cell]) -> str:
         keys = old.coordinates | new.coordinates
         return [key for key in keys if _value(old, key) != _value(new, key)]
 
-    alike = [new for new in planned if (new.problem.name, new.method) == (old.problem.name, old.method)]
+    same_function = [new for new in planned if new.problem.name == old.problem.name]
+    alike = [new for new in same_function if new.method.name == old.method.name]
     if not alike:
-        gone = (
-            old.method.name if old.problem.name in {new.problem.name for new in planned} else old.problem.name
-        )
+        gone = old.method.name if same_function else old.problem.name
         return f"{gone}: stored, but no longer in the experiment"
     new = min(alike, key=lambda new: len(changed(new)))
     return "; ".join(f"{key}: was {_value(old, key)}, is now {_value(new, key)}" for key in changed(new))
 
 
 def _value(cell: Cell, key: str) -> str:
-    value = getattr(cell.settings, key) if key in FIELDS else cell.coordinates[key]
-    return as_written(value)
+    value = getattr(cell.settings, key) if key in FIELDS else cell.coordinates.get(key)
+    return as_written(key, value)

@@ -11,9 +11,10 @@ from numba.core import event
 
 from ssrepro.model.text import counted, first_few
 from ssrepro.runs import pools
-from ssrepro.runs.batch import engine_id
+from ssrepro.runs.batch import columns_of
 from ssrepro.runs.dispatch import computed
 from ssrepro.runs.pacing import Work, evaluations
+from ssrepro.runs.probe import engine_id
 from ssrepro.runs.resume import require_compatible
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store import write as store
@@ -45,7 +46,7 @@ def run_experiment(
         listener.warn(warning)
     # All that can be refused comes before anything in the folder is touched.
     with _pool(experiment, jobs or usable_cores(), scheduler) as pool:
-        for code in experiment.code.values():
+        for code in [*experiment.code.values(), *({"solver": each} for each in experiment.solvers.values())]:
             pool.try_loading(code)
         with locked(out, listener.warn) as require_lock:
             with _announcing_compilation(listener):
@@ -74,7 +75,7 @@ def _compute(
     try:
         for batch, outcome in computed(experiment, work, pool, listener.warn, writer.save_if_due):
             cell = batch.entry.cell
-            rows = to_table(batch.entry, batch.seed, batch.runs, outcome.record._asdict())
+            rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, outcome))
             writer.add(batch.entry, batch.runs, engines[cell.identity], rows)
             done += len(batch.runs) * evaluations(cell)
             listener.progress(done, total)
@@ -93,6 +94,12 @@ def _prepare(
     require_compatible(experiment, folder, engines)
     _tidy(folder, listener)
     store.write_manifest(out, experiment, _command(experiment))
+    if experiment.history and (
+        without := sum(part.values("improved_at").null_count for part in folder.all_parts())
+    ):
+        listener.warn(
+            f"{counted(without, 'stored run')} kept no history. To run them again with it, add --fresh."
+        )
     work = missing_work(experiment, folder)
     listener.say(_plan(experiment, folder, work))
     return work

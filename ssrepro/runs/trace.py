@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, launch
+from ssrepro.kernels.arrays import Floats
+from ssrepro.kernels.jit import launch
 from ssrepro.methods import chains, steps
 from ssrepro.runs.batch import Batch, task_for
 from ssrepro.workers.processes import in_a_worker

@@ -23,6 +23,7 @@ class Node(NamedTuple):
     value: Any  # Text, None, a list of nodes, or a dict from text to nodes.
     line: int  # For a value in a mapping, the line of its key.
     size: int = 1
+    quoted: bool = False
 
 
 class Mistake(Exception):
@@ -93,7 +94,7 @@ def _node(event: Any, stream: Iterator[Any], anchors: dict[str, Node], depth: in
         raise Mistake(line, f"the tag {event.tag} is not supported. Remove it, or put the text in quotes.")
     if isinstance(event, events.ScalarEvent):
         empty = not event.style and event.value in ("", "~", "null", "Null", "NULL")
-        node = Node(None if empty else event.value.strip(), line)
+        node = Node(None if empty else event.value.strip(), line, quoted=bool(event.style))
     else:
         children = _children(stream, anchors, depth)
         value = children if isinstance(event, events.SequenceStartEvent) else _mapping(children)

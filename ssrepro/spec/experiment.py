@@ -8,7 +8,7 @@ from typing import Any
 
 from ssrepro.model import bundled
 from ssrepro.model.bundled import RESULTS
-from ssrepro.model.cells import Entry
+from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import typed_path
 from ssrepro.model.settings import FIELDS, doubt_about
@@ -16,7 +16,8 @@ from ssrepro.model.text import suggestion
 from ssrepro.problems.code import Code
 from ssrepro.spec import values
 from ssrepro.spec.document import Mistake, parse, read_text
-from ssrepro.spec.functions import read_functions
+from ssrepro.spec.functions import Roles, read_functions
+from ssrepro.spec.methods import read_methods
 from ssrepro.spec.sweeps import BUDGETS, read_entries
 
 DEFAULT_RUNS = 100
@@ -24,7 +25,7 @@ DEFAULT_SEED = 2005
 MAX_RUNS = 10**9
 MAX_SEED = 2**63 - 1
 
-KEYS = ("functions", "methods", BUDGETS, "runs", "seed", *FIELDS)
+KEYS = ("functions", "methods", BUDGETS, "runs", "seed", "history", *FIELDS)
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,10 @@ class Experiment:
     entries: list[Entry]
     runs: int
     seed: int
-    code: dict[str, Code]  # For the user's functions, by name.
+    history: bool
+    # The user's code, by the name of the function and of the solver.
+    code: dict[str, Roles]
+    solvers: dict[str, Code]
     warnings: list[str]
 
     @property
@@ -43,6 +47,10 @@ class Experiment:
         if self.name.strip(".").casefold() in ("", bundled.BASELINE.name):
             raise InputError(f"{RESULTS / self.name} is not a place for new results. Give --out DIR.")
         return RESULTS / self.name
+
+    def code_for(self, cell: Cell) -> Roles:
+        solver = {"solver": self.solvers[cell.method.name]} if cell.method.solver else {}
+        return self.code.get(cell.problem.name, {}) | solver
 
     def cells(self) -> list[Entry]:
         """One entry for each cell. Scoring it in a second way needs no second set of runs."""
@@ -61,7 +69,10 @@ def read_experiment(
     try:
         top = values.mapping(parse(text), "the experiment", KEYS, required=("functions", BUDGETS))
         problems, code = read_functions(top["functions"], path.parent)
-        entries = read_entries(top, problems)
+        listed, solvers = read_methods(top.get("methods"), path.parent)
+        entries = read_entries(top, problems, listed)
+        is_a_bench = bool(solvers) or any(problem.suite for problem in problems)
+        history = values.flag(top["history"], "history") if "history" in top else is_a_bench
         own_runs = values.whole(top["runs"], "runs", 1, MAX_RUNS) if "runs" in top else DEFAULT_RUNS
         own_seed = values.whole(top["seed"], "seed", 0, MAX_SEED) if "seed" in top else DEFAULT_SEED
     except Mistake as mistake:
@@ -71,7 +82,9 @@ def read_experiment(
     warnings = [f"{path}: {doubt}" for doubt in _doubts(entries)]
     if guessed and not re.sub("#.*", "", text).isascii():
         warnings.append(f"{path} is not UTF-8, so it was read as Windows-1252. Check its names.")
-    return Experiment(path.stem, os.fspath(source), text, entries, runs, seed, code, warnings)
+    return Experiment(
+        path.stem, os.fspath(source), text, entries, runs, seed, history, code, solvers, warnings
+    )
 
 
 def _doubts(entries: list[Entry]) -> list[str]:

@@ -3,22 +3,24 @@
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
-from ssrepro.methods.table import METHODS, SA, SS
+from ssrepro.methods.table import METHODS
 from ssrepro.model.cells import Cell, Entry, Series
-from ssrepro.model.method import Method, size_problem
+from ssrepro.model.method import Method, size_problem, states_problem
 from ssrepro.model.problem import Problem
-from ssrepro.model.settings import FIELDS, SCORING_KEYS, Scoring, Settings
-from ssrepro.model.text import fold
+from ssrepro.model.settings import BOX_KEYS, FIELDS, SCORING_KEYS, Scoring, Settings, departures
+from ssrepro.problems import suites
 from ssrepro.spec import values
 from ssrepro.spec.document import Mistake, Node
+from ssrepro.spec.methods import Listed, Nodes
 
 BUDGETS = "iterations_per_dimension"
 MAX_BUDGET = 10**12
+MAX_EVALUATIONS = 10**18
 MAX_CELLS = 100_000
 
-Nodes = dict[str, Node]
 Sweep = dict[str, list[Any]]
 
 
@@ -28,54 +30,41 @@ class Plan(NamedTuple):
     method: Method
     sweep: Sweep
     nodes: Nodes  # Where each key was given, for messages.
+    line: int
 
 
-def read_entries(top: Nodes, problems: list[Problem]) -> list[Entry]:
+def read_entries(top: Nodes, problems: list[Problem], listed: list[Listed]) -> list[Entry]:
     budgets = {values.whole(item, BUDGETS, 1, MAX_BUDGET) for item in values.items(top[BUDGETS], BUDGETS)}
     places = list(itertools.product(problems, sorted(budgets)))
-    plans = _plans(top)
+    plans = _plans(top, listed)
     _require_few_cells(plans, len(places))
     entries: dict[tuple[str, Scoring], Entry] = {}
     for plan in plans:
         for series in _series(plan):
             for problem, budget in places:
-                entry = series.entry(problem, budget)
+                entry = _as_its_suite_judges(series.entry(problem, budget), plan.nodes)
                 _check(entry.cell, plan.nodes)
+                if problem.has_own_states:
+                    _check_for_states(entry.cell, plan)
                 entries.setdefault((entry.cell.identity, entry.scoring), entry)
     return list(entries.values())
 
 
-def _plans(top: Nodes) -> list[Plan]:
+def _plans(top: Nodes, listed: list[Listed]) -> list[Plan]:
     shared = _sweep(top)
-    if "methods" in top:
-        listed = [_method(item) for item in values.items(top["methods"], "methods")]
-    else:
-        listed = [(SS, {}), (SA, {})]
     plans = []
-    for method, own in listed:
+    for method, own, line in listed:
         keys = (*method.keys, *SCORING_KEYS)
         sweep = {key: choices for key, choices in (shared | _sweep(own)).items() if key in keys}
-        plans.append(Plan(method, sweep, top | own))
+        plans.append(Plan(method, sweep, top | own, line))
     return plans
 
 
-def _method(node: Node) -> tuple[Method, Nodes]:
-    """`SS`, `SS: {sort: swap}` or `{name: SS, sort: swap}`."""
-    if not isinstance(node.value, dict):
-        return METHODS[values.name(node, "methods", METHODS)], {}
-    first_key = next(iter(node.value), "")
-    if len(node.value) == 1 and fold(first_key) != "name":
-        name = Node(first_key, node.line)
-        own = values.mapping(node.value[first_key], "a method", FIELDS)
-    else:
-        own = values.mapping(node, "a method", ("name", *FIELDS), required=["name"])
-        name = own.pop("name")
-    method = METHODS[values.name(name, "methods", METHODS)]
-    for key, value in own.items():
-        if key not in (*method.keys, *SCORING_KEYS):
-            takes = ", ".join(method.keys)
-            raise Mistake(value.line, f"{key}: {method.name} has no such setting. It takes {takes}.")
-    return method, own
+def _as_its_suite_judges(entry: Entry, nodes: Nodes) -> Entry:
+    """Unless the file says how to judge it."""
+    if not entry.cell.problem.suite or any(key.endswith("tolerance") for key in nodes):
+        return entry
+    return entry._replace(scoring=replace(entry.scoring, absolute_tolerance=suites.TOLERANCE))
 
 
 def _sweep(nodes: Nodes) -> Sweep:
@@ -114,8 +103,19 @@ def _check(cell: Cell, nodes: Nodes) -> None:
             f"{BUDGETS}: {cell.iterations_per_dimension} gives {cell.problem.name} {cell.budget} "
             f"evaluations, fewer than its m = {cell.samplers} samplers. Raise the budget or lower m.",
         )
+    if cell.budget > MAX_EVALUATIONS:
+        raise Mistake(nodes[BUDGETS].line, f"{BUDGETS}: a run would make over 10^18 evaluations.")
     if s.t_high is not None and s.t_low is not None and s.t_low > s.t_high:
         raise Mistake(nodes["t_low"].line, f"t_low: {s.t_low:g} is above t_high, {s.t_high:g}. Swap them.")
-    if too_large := size_problem(cell.method, s, cell.problem.dimension):
+    if too_large := size_problem(cell.method, s, len(cell.problem.bounds)):
         key = next(key for key in ("N", "m", "functions") if key in nodes)
         raise Mistake(nodes[key].line, f"{key}: {too_large}")
+
+
+def _check_for_states(cell: Cell, plan: Plan) -> None:
+    if unable := states_problem(cell.method, METHODS.values()):
+        raise Mistake(plan.line, f"methods: {unable}")
+    for key in departures(cell.method.used(cell.settings)):
+        if key in BOX_KEYS:
+            message = f"this is for variables in a box, but {cell.problem.name} has states of its own."
+            raise Mistake(plan.nodes[key].line, f"{key}: {message}")

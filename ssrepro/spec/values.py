@@ -5,16 +5,20 @@ import math
 import re
 from collections.abc import Iterable
 from decimal import Decimal
+from pathlib import Path
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import TypeAdapter, ValidationError
 
-from ssrepro.model.settings import CALIBRATED, FIELDS, SHARES
-from ssrepro.model.text import fold, suggestion
+from ssrepro.model.errors import InputError
+from ssrepro.model.settings import FIELDS, SHARES, as_written
+from ssrepro.model.text import fold, printable, suggestion
+from ssrepro.problems.code import Code, find_code
 from ssrepro.spec.document import Mistake, Node, repeated
 
 SPELLINGS = {"center": "centre", "neighborhood": "N", "neighbourhood": "N"}
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
+MAX_NAME = 60
 SHARE_HINT = "It is a share: for 5%, write 0.05."
 _adapter = functools.cache(TypeAdapter)
 
@@ -92,7 +96,7 @@ def setting(node: Node, key: str) -> Any:
     kind: Any = FIELDS[key].type
     if get_origin(kind) is Literal:
         return name(node, key, get_args(kind))
-    if FIELDS[key].default is None and fold(text(node, key)) == CALIBRATED:
+    if FIELDS[key].default is None and fold(text(node, key)) == as_written(key, None):
         return None
     value = whole(node, key) if isinstance(FIELDS[key].default, int) else number(node, key)
     try:
@@ -110,3 +114,40 @@ def _limit(error: ValidationError) -> str:
     [(kind, limit)] = error.errors()[0]["ctx"].items()
     words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
     return f"It must be {words[kind]} {limit:g}."
+
+
+def flag(node: Node, key: str) -> bool:
+    return (
+        name(node, key, ["true", "false"], {"yes": "true", "on": "true", "no": "false", "off": "false"})
+        == "true"
+    )
+
+
+def label(node: Node) -> str:
+    """A name that the user gives to something of their own."""
+    given = text(node, "name")
+    if len(given) > MAX_NAME or "\n" in given or printable(given) != given:
+        raise Mistake(node.line, f"name: use one line of at most {MAX_NAME} printable characters.")
+    return given
+
+
+def code(node: Node, key: str, folder: Path) -> Code:
+    try:
+        return find_code(text(node, key), folder)
+    except InputError as error:
+        raise Mistake(node.line, f"{key}: {error}") from None
+
+
+def untyped(node: Node, key: str) -> Any:
+    """A value for a user's code, where no key of ours says what type it has. What is in quotes is text."""
+    if isinstance(node.value, list):
+        return [untyped(item, key) for item in node.value]
+    if isinstance(node.value, dict):
+        return {inner: untyped(item, inner) for inner, item in node.value.items()}
+    if node.value is None or node.quoted:
+        return node.value
+    if node.value.casefold() in ("true", "false"):
+        return flag(node, key)
+    if re.fullmatch(r"[-+]?\d[\d_,]*", node.value, re.ASCII):
+        return whole(node, key)
+    return number(node, key) if NUMBER.fullmatch(node.value) else node.value

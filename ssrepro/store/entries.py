@@ -6,20 +6,31 @@ from typing import Any
 
 from ssrepro.methods.table import METHODS
 from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.method import Method, users_solver
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS, SETTING_KEYS, Scoring, Settings, departures
 
 
 def to_json(entry: Entry) -> dict[str, Any]:
     """Without the problem, which many entries share."""
-    return entry.cell.coordinates | departures(asdict(entry.scoring))
+    method = entry.cell.method
+    solver = {"solver": method.solver, "solver_digest": method.digest} if method.solver else {}
+    return entry.cell.coordinates | departures(asdict(entry.scoring)) | solver
 
 
 def from_json(record: dict[str, Any], problem: Problem) -> Entry:
     settings = Settings(**{key: record[key] for key in SETTING_KEYS if key in record})
     scoring = Scoring(**{key: record[key] for key in SCORING_KEYS if key in record})
-    cell = Cell(problem, METHODS[record["method"]], record["iterations_per_dimension"], settings)
+    cell = Cell(problem, _method(record), record["iterations_per_dimension"], settings)
     return Entry(cell, scoring)
+
+
+def _method(record: dict[str, Any]) -> Method:
+    if "solver" in record:
+        return users_solver(
+            record["method"], record["solver"], record["solver_digest"], record.get("options", {})
+        )
+    return METHODS[record["method"]]
 
 
 def problem_from_json(record: dict[str, Any]) -> Problem:

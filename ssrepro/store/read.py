@@ -114,8 +114,12 @@ def _read_manifest(path: Path) -> Manifest | None:
 
 
 def have_one_origin(parts: list[Part]) -> bool:
-    """Whether these parts of one cell agree on the seed, the engine, the objective and the box."""
-    return len({(part.seed, part.engine, part.entry.cell.problem.substance) for part in parts}) <= 1
+    """Whether these parts of one cell agree on the seed, the engine, the user's code and the box."""
+    origins = {
+        (part.seed, part.engine, part.entry.cell.problem.substance, part.entry.cell.method.digest)
+        for part in parts
+    }
+    return len(origins) <= 1
 
 
 def without_overlap(parts: list[Part]) -> list[Part]:

@@ -32,11 +32,16 @@ SCHEMA = pa.schema(
         "optimum": pa.float64(),
         **{COLUMN_OF[key]: _TYPE_OF.get(type(each.default), pa.float64()) for key, each in FIELDS.items()},
         "last_f": pa.float64(),
+        "rounds": pa.int64(),
+        "improved_at": pa.list_(pa.int64()),
+        "improved_to": pa.list_(pa.float64()),
+        "best_state": pa.string(),
+        "options": pa.string(),
     }
 )
 
 
-def to_table(entry: Entry, seed: int, runs: range, outcomes: dict[str, np.ndarray]) -> pa.Table:
+def to_table(entry: Entry, seed: int, runs: range, outcomes: dict[str, Any]) -> pa.Table:
     """`outcomes` has the columns that differ from run to run."""
     cell, scoring = entry
     constants: dict[str, Any] = {COLUMN_OF[k]: v for k, v in (cell.used_settings | asdict(scoring)).items()}
@@ -45,16 +50,21 @@ def to_table(entry: Entry, seed: int, runs: range, outcomes: dict[str, np.ndarra
         "method": cell.method.name,
         "iterations_per_dimension": cell.iterations_per_dimension,
         "seed": seed,
+        "options": cell.method.options or None,
         "optimum": cell.problem.optimum,
     }
-    columns = {
-        name: pa.array(values, from_pandas=True) for name, values in outcomes.items() if values.ndim == 1
-    }
-    columns["run"] = pa.array(np.array(runs, np.int64))
-    columns["first_hit"] = pa.array(outcomes["first_hit"], mask=outcomes["first_hit"] < 0)
-    offsets = np.arange(len(runs) + 1) * cell.problem.dimension
-    columns["best_x"] = pa.ListArray.from_arrays(offsets, outcomes["best_x"].ravel())
+    varying = outcomes | {"run": np.array(runs, np.int64)}
+    columns = []
     for column in SCHEMA:
-        if column.name not in columns:
-            columns[column.name] = pa.repeat(pa.scalar(constants.get(column.name), column.type), len(runs))
+        if column.name in varying:
+            columns.append(_array(varying[column.name], column.type))
+        else:
+            columns.append(pa.repeat(pa.scalar(constants.get(column.name), column.type), len(runs)))
     return pa.table(columns, schema=SCHEMA)
+
+
+def _array(values: Any, kind: pa.DataType) -> pa.Array:
+    """NaN and masked values become null. A row of a matrix becomes a list."""
+    if isinstance(values, np.ndarray) and values.ndim == 2:
+        return pa.ListArray.from_arrays(np.arange(len(values) + 1) * values.shape[1], values.ravel())
+    return pa.array(values, kind, from_pandas=True)

@@ -13,7 +13,7 @@ from ssrepro.analysis.baseline import Place, read_baseline
 from ssrepro.analysis.regression import Pair
 from ssrepro.analysis.stats import Count
 from ssrepro.model import bundled
-from ssrepro.runs import batch
+from ssrepro.runs import batch, probe
 
 SHORT = "functions: all\nm: [10, 100]\niterations_per_dimension: [1000, 10000]\n"
 
@@ -31,7 +31,7 @@ def test_a_correct_engine_passes_and_the_disagreement_is_still_reported():
 def test_a_wrong_engine_fails_even_if_it_is_nearer_the_paper(fault, monkeypatch):
     search = batch.search
     monkeypatch.setattr(batch, "search", lambda task, method, s: search(task, method, replace(s, **fault)))
-    monkeypatch.setattr(batch, "_probe", lambda *_: "wrong")
+    monkeypatch.setattr(probe, "_probe", lambda *_: "wrong")
     cli("run", write(SHORT), "--runs", 256)
     printed = cli("check", status=1).stdout
     assert "moved" in printed
@@ -171,7 +171,7 @@ def test_guard_catches_a_slightly_wrong_engine(words, monkeypatch):
         return search(task, method, settings)
 
     monkeypatch.setattr(batch, "search", wrong)
-    monkeypatch.setattr(batch, "_probe", lambda *_: "wrong")
+    monkeypatch.setattr(probe, "_probe", lambda *_: "wrong")
     cli("run", "guard")
     assert words in " ".join(cli("check", status=1).stdout.split())
 

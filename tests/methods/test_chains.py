@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import plain
 import pytest
-from helpers import batch, evaluate, outcomes
+from helpers import batch, evaluate, generator, outcomes
 
 import ssrepro
 from ssrepro.methods import chains
@@ -32,12 +32,6 @@ CASES = [
     ("independent", {"m": 4}),
     ("interacting", {"m": 4, "period": 7}),
 ]
-
-
-def generator(state):
-    bits = np.random.SFC64()
-    bits.state = bits.state | {"state": {"state": state.copy()}}
-    return np.random.Generator(bits)
 
 
 def search_with(method, **settings):
@@ -89,7 +83,7 @@ def test_named_methods_are_what_they_say(method, same, settings):
 
 
 OTHER_VALUES = {
-    "m": 5,
+    "m": 3,
     "N": 3,
     "sort": "swap",
     "direction": "cold_to_hot",
@@ -107,11 +101,13 @@ OTHER_VALUES = {
     "calibration": "cell",
     "points": "walk",
     "delta": "moves",
+    "switch": "bevilacqua",
+    "discarded": "free",
 }
 
 
-@pytest.mark.parametrize("method", ["SS", "SA", "Hajek", "Azencott", "independent", "interacting"])
-@pytest.mark.parametrize("key", [key for key in SETTING_KEYS if key != "budget"])
+@pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.origin == "paper"])
+@pytest.mark.parametrize("key", [key for key in SETTING_KEYS if key not in ("budget", "clock")])
 def test_a_setting_changes_just_the_methods_that_list_it(method, key):
     usual = {"step": 0.5, "period": 10}
     before, after = (

@@ -27,6 +27,8 @@ from helpers import (
     write,
 )
 
+import ssrepro
+
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
@@ -185,3 +187,15 @@ def test_a_malformed_address(address):
 def test_a_missing_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert "ssrepro[dask]" in cli("run", "quick", "--scheduler", "unused", status=2).stderr
+
+
+def test_a_solver_gives_the_same_rows_on_a_cluster(cluster):
+    write(
+        "def search(fun, bounds, budget, rng, n):\n    for _ in range(n): fun(rng.uniform(*bounds.T))", "s.py"
+    )
+    methods = "methods: [A: {solver: s.py:search, options: {n: [5, 9]}}]"
+    experiment = own("def f(x): return x @ x", f"{methods}\niterations_per_dimension: 50\nruns: 4")
+    cluster.add_worker()
+    there = ssrepro.run(experiment, "there", scheduler=cluster.address)
+    assert_same_rows(there, ssrepro.run(experiment, "here"))
+    assert there.best_f.nunique() == 8

@@ -55,7 +55,7 @@ def test_without_the_compiler():
     experiment = write(f"functions: all\nmethods: {methods}\niterations_per_dimension: 10\nruns: 1")
     cli("run", experiment, "--out", "usual")
     # The probe of the engine would take minutes in Python.
-    script = "import ssrepro; from ssrepro.runs import batch; batch._probe = lambda *_: ''\n"
+    script = "import ssrepro; from ssrepro.runs import probe; probe._probe = lambda *_: ''\n"
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     subprocess.run(
         [sys.executable, "-Werror", "-c", script + "ssrepro.run('study.yaml')"], env=environment, check=True

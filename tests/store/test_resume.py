@@ -13,7 +13,7 @@ from helpers import SMALL, assert_same_rows, cli, own, parts, rows, snapshot, wr
 
 import ssrepro
 from ssrepro.cli import main
-from ssrepro.runs import batch
+from ssrepro.runs import batch, probe
 from ssrepro.store import lock
 
 
@@ -76,7 +76,7 @@ def test_other_results_are_neither_mixed_in_nor_overwritten(stored, text, words)
 def test_an_engine_with_other_numbers_is_noticed_and_its_results_stay_readable(stored, monkeypatch):
     search = batch.search
     monkeypatch.setattr(batch, "search", lambda task, *rest: search(task._replace(key=task.key + 1), *rest))
-    monkeypatch.setattr(batch, "_probe", batch._probe.__wrapped__)
+    monkeypatch.setattr(probe, "_probe", probe._probe.__wrapped__)
     assert "engine: SS now gives other numbers" in cli("run", "study.yaml", status=2).stderr
     assert "Branin" in cli("table").stdout
 

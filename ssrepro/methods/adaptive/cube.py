@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Ints, Objective, Words, helper, inline
+from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
+from ssrepro.kernels.jit import helper, inline
 from ssrepro.kernels.maths import clamp, cos, exp, log
 from ssrepro.kernels.streams import uniform
 from ssrepro.methods.record import Record, note

@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Objective, allocating, helper, launch
+from ssrepro.kernels.arrays import Floats, Objective
+from ssrepro.kernels.jit import allocating, helper, launch
 from ssrepro.kernels.maths import log
 from ssrepro.kernels.streams import draw, new_streams
 from ssrepro.methods.adaptive.cube import Cube, left, log_uniform, ranking
 from ssrepro.methods.adaptive.jumps import jump
 from ssrepro.methods.adaptive.ladder import explore
 from ssrepro.methods.adaptive.refine import refine
-from ssrepro.methods.record import Record, end_at_the_best, new_record
+from ssrepro.methods.record import Record, end_at_the_best
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
 
@@ -23,7 +24,7 @@ MOST_SAMPLES = 1000
 
 
 def search(task: Task, settings: Settings) -> Record:
-    record = new_record(len(task.runs), len(task.box))
+    record = task.new_record()
     low, high = task.box.T
     x0 = low if task.x0 is None else task.x0
     anchor = np.array([(x0 - low) / np.where(high > low, high - low, 1), x0])
@@ -33,6 +34,7 @@ def search(task: Task, settings: Settings) -> Record:
         entries = Record._make(column[own] for column in record)
         cube = Cube(task.box, anchor, anchor[0].copy(), entries, stream, task.budget, task.target, task.halt)
         launch(_episodes, task.objective, cube, settings.m, task.x0 is not None)
+    record.rounds[:] = np.ceil(record.evaluations / settings.m)  # A batch is several rounds of m.
     return end_at_the_best(record)
 
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ssrepro.kernels.jit import Objective, helper
+from ssrepro.kernels.arrays import Objective
+from ssrepro.kernels.jit import helper
 from ssrepro.methods.adaptive.cube import Cube, chance, evaluate, left, log_uniform, mirrored, pick
 
 # As shares of the range.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Objective, helper
+from ssrepro.kernels.arrays import Floats, Objective
+from ssrepro.kernels.jit import helper
 from ssrepro.kernels.maths import exp, log
 from ssrepro.kernels.streams import draw
 from ssrepro.methods import steps

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Objective, helper, inline
+from ssrepro.kernels.arrays import Floats, Objective
+from ssrepro.kernels.jit import helper, inline
 from ssrepro.methods.adaptive.cube import Cube, evaluate, left, mirrored, normal, ranking
 from ssrepro.methods.adaptive.shape import Shape, learn, learning_rates, new_shape, stretch
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.jit import Floats, Ints, helper
+from ssrepro.kernels.arrays import Floats, Ints
+from ssrepro.kernels.jit import helper
 from ssrepro.kernels.maths import exp, log
 
 # With more variables than this it learns only a scale for each, so that its cost stays linear.

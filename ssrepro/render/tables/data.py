@@ -19,6 +19,8 @@ def as_csv(records: list[dict[str, Any]]) -> str:
 
 
 def _inert(value: Any) -> Any:
+    if isinstance(value, list | dict):
+        value = json.dumps(value, ensure_ascii=False)
     return inert(value) if isinstance(value, str) else value
 
 

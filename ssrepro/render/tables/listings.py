@@ -30,7 +30,7 @@ def settings() -> Table:
     for key, each in FIELDS.items():
         others = get_args(each.type)[1:] if get_origin(each.type) is Literal else ()
         meaning = each.metadata["meaning"] + (f" Also: {', '.join(others)}." if others else "")
-        rows.append([key, as_written(each.default), meaning])
+        rows.append([key, as_written(key, each.default), meaning])
     return simple("Settings", ["Key", "Default", "Meaning"], rows)
 
 

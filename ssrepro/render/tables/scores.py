@@ -19,14 +19,16 @@ from ssrepro.analysis.published import (
 from ssrepro.analysis.stats import Count, Estimate
 from ssrepro.analysis.study import Study, Tally, caveats
 from ssrepro.methods.table import SA, SS
-from ssrepro.model.cells import Series, spell
+from ssrepro.model.cells import Series
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS
-from ssrepro.model.text import counted
+from ssrepro.render.tables.sooner import speed_up_tables
+from ssrepro.render.tables.suites import suite_tables
 from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
 
 BLANK = Value("")
 ABSENT = Value("n/a")
+MOST_LISTED = 30  # Of a suite's problems. Beyond this there is only the summary.
 TOO_FEW = f"Under {stats.FEWEST_FOR_A_MEDIAN} runs are too few for a median's 95% interval."
 
 Spot = list[Tally | None]  # What one number is made from.
@@ -52,6 +54,7 @@ def score_tables(studies: list[Study], with_published: bool = False, intervals: 
     tables = [table for panel in every_panel for table in panel_tables(panel, with_published, intervals)]
     notes = caveats(studies)
     for reading in readings(every_panel):
+        tables += speed_up_tables(reading)
         compared = reading.comparisons
         if len(compared) > max(len(comparisons(panel.tallies())) for panel in reading.panels):
             notes.append(f"Over {reading.name}: {summary(compared)}")
@@ -59,10 +62,15 @@ def score_tables(studies: list[Study], with_published: bool = False, intervals: 
 
 
 def panel_tables(panel: Panel, with_published: bool, intervals: bool) -> Iterator[Table]:
-    runs = _common_runs(panel)
-    if known := [problem for problem in panel.problems if problem.optimum is not None]:
+    problems = panel.problems
+    runs = panel.runs
+    if in_a_suite := [problem for problem in problems if problem.suite]:
+        yield from suite_tables(panel, in_a_suite, intervals)
+    if len(in_a_suite) > MOST_LISTED:
+        problems = [problem for problem in problems if not problem.suite]
+    if known := [problem for problem in problems if problem.optimum is not None]:
         yield _rates(panel, known, runs, with_published, intervals)
-    if unknown := [problem for problem in panel.problems if problem.optimum is None]:
+    if unknown := [problem for problem in problems if problem.optimum is None]:
         yield _costs(panel, unknown, runs)
 
 
@@ -76,7 +84,7 @@ def _rates(
         groups.insert(2, (ss, sa))
     slots = [Slot(budget, group) for budget in panel.budgets for group in groups]
     grid = [_line(panel, slots, problem) for problem in problems]
-    table = _frame(panel, problems, slots, runs, "success rate")
+    table = _frame(panel, problems, slots, "success rate")
 
     def add_details(ours: list[Estimate | None], papers: list[Estimate | None]) -> None:
         if intervals:
@@ -123,7 +131,7 @@ def _notes(compared: list[Comparison], with_published: bool) -> list[str]:
 
 def _costs(panel: Panel, problems: list[Problem], runs: int | None) -> Table:
     slots = [Slot(budget, (series,)) for budget in panel.budgets for series in panel.series]
-    table = _frame(panel, problems, slots, runs, "median cost")
+    table = _frame(panel, problems, slots, "median cost")
     for problem in problems:
         line = _line(panel, slots, problem)
         medians = [stats.median(tally.costs()) if tally and tally.runs else None for [tally] in line]
@@ -141,30 +149,12 @@ def _costs(panel: Panel, problems: list[Problem], runs: int | None) -> Table:
     return table
 
 
-def _frame(panel: Panel, problems: list[Problem], slots: list[Slot], runs: int | None, measure: str) -> Table:
+def _frame(panel: Panel, problems: list[Problem], slots: list[Slot], measure: str) -> Table:
     stubs = [Column("Problem", numeric=False), Column("Difficulty", numeric=False), Column("Dim.")]
     if not any(problem.difficulty for problem in problems):
         del stubs[1]
     columns = [Column(slot.label, f"{slot.budget:,}") for slot in slots]
-    title = f"{', '.join(panel.names)}: {measure} by iterations per dimension"
-    size = f"{counted(runs, 'run')} a cell" if runs else "Run counts differ"
-    return Table(
-        title, stubs + columns, [], f"{caption(panel)} {size}, seed {panel.study.seed}.", stubs=len(stubs)
-    )
-
-
-def caption(panel: Panel) -> str:
-    spelt = [(series.label, spell(series.size | series.reading)) for series in panel.series]
-    sentences = [f"{label}: {text}." for label, text in spelt if text]
-    literal = not panel.reading and any(published(tally.entry.cell) for tally in panel.tallies())
-    if literal:
-        sentences.insert(0, "The paper as written.")
-    return " ".join(sentences)
-
-
-def _common_runs(panel: Panel) -> int | None:
-    counts = {tally.runs for tally in panel.tallies()}
-    return counts.pop() if len(counts) == 1 else None
+    return Table(panel.title(measure), stubs + columns, [], panel.caption, stubs=len(stubs))
 
 
 def _line(panel: Panel, slots: list[Slot], problem: Problem) -> list[Spot]:

@@ -1,8 +1,13 @@
 """Tables of rankings and of verdicts."""
 
+import json
+import math
+from typing import Any
+
 from ssrepro.analysis import claims
 from ssrepro.analysis.published import HELD_OUT, Comparison, count_agreeing, distance, testable
 from ssrepro.analysis.ranking import Ranked
+from ssrepro.model.cells import cell_name
 from ssrepro.model.text import counted
 from ssrepro.render.tables.table import Table, fixed, simple
 
@@ -56,3 +61,12 @@ def verdict_table(verdicts: list[claims.Verdict]) -> Table:
     if any(each.reading == "closest" and each.claim == 1 for each in verdicts):
         table.notes.append(UNEQUAL)
     return table
+
+
+def best_table(records: list[dict[str, Any]]) -> Table:
+    rows = []
+    for each in records:
+        found_by = cell_name("", each["method"], each["settings"], each["iterations_per_dimension"])
+        point = json.dumps(each["best_x"], ensure_ascii=False) if each["best_f"] < math.inf else "none"
+        rows.append([each["function"], f"{each['best_f']:.10g}", f"{found_by}, run {each['run']}", point])
+    return simple("The best point found", ["Problem", "Cost", "Found by", "Point"], rows, numeric=(1,))

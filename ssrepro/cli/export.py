@@ -1,0 +1,46 @@
+"""`ssrepro export`."""
+
+from pathlib import Path
+
+import click
+
+from ssrepro.cli.saving import save
+from ssrepro.cli.terminal import PATH, folders, say
+from ssrepro.model.errors import InputError
+
+
+@click.command()
+@folders
+@click.option("--out", type=PATH, required=True, metavar="FOLDER", help="It gets a folder for each method.")
+def export(dirs: tuple[Path, ...], out: Path) -> None:
+    """Write the runs on a suite in COCO's format, for cocopp.
+
+    \b
+    Example:
+      ssrepro export results/bbob --out exdata
+    """
+    from ssrepro.analysis.study import gather, shortfalls
+    from ssrepro.render import coco
+    from ssrepro.store.read import holds_results
+
+    studies = gather(dirs)
+    exported = coco.folders(studies)
+    if any(map(holds_results, [out, out.parent])) and not out.name.startswith(("_", ".")):
+        raise InputError(f"{out} would stop pandas from reading the results there. Choose another --out.")
+    earlier = [path for name in exported for path in _earlier_export(out / name, coco.SIGNATURE)]
+    for note in shortfalls(studies):
+        say(note)
+    for name, files in exported.items():
+        for file, text in files.items():
+            save(out / name / file, text.encode())
+        say(f"Wrote {out / name}")
+    for path in set(earlier) - {out / name / file for name, files in exported.items() for file in files}:
+        path.unlink()
+
+
+def _earlier_export(folder: Path, signature: str) -> list[Path]:
+    """Its files. COCO's own logger uses the same names, and its data must not be overwritten."""
+    indexes = list(folder.glob("*.info"))
+    if any(signature.encode() not in path.read_bytes() for path in indexes):
+        raise InputError(f"{folder} holds COCO data that ssrepro did not write. Choose another --out.")
+    return [*indexes, *folder.glob("data_f*/bbobexp_f*dat")] if indexes else []

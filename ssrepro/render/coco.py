@@ -1,0 +1,101 @@
+"""Runs on a suite, in the files that COCO's own logger writes and cocopp reads."""
+
+from collections.abc import Iterator
+
+from ssrepro import __version__
+from ssrepro.analysis.study import History, Study, Tally
+from ssrepro.model.cells import spell
+from ssrepro.model.errors import InputError
+from ssrepro.model.groups import grouped
+from ssrepro.model.text import slug
+
+SIGNATURE = "% Exported by ssrepro"
+_COLUMNS = (
+    "% f evaluations | g evaluations | best noise-free fitness - Fopt ({:.12e}) + sum g_i+ | "
+    "measured fitness | best measured fitness or single-digit g-values | x1 | x2..."
+)
+
+Files = dict[str, str]  # From a relative path to its text.
+
+
+def folders(studies: list[Study]) -> dict[str, Files]:
+    """One for each method, value of its sweep, budget and seed."""
+    found: dict[str, Files] = {}
+    for study in studies:
+        tallies = _exportable(study)
+        has_budgets = len({tally.entry.cell.iterations_per_dimension for tally in tallies}) > 1
+        for name, own in grouped(tallies, _full_name).items():
+            label = _label(own[0]) + (f" {own[0].entry.cell.iterations_per_dimension}" if has_budgets else "")
+            folder = _unused(slug(label) or "solver", found)
+            found[folder] = dict(_files(folder, f"{name!a}, seed {study.seed}", own))
+    if not found:
+        raise InputError("these results have no runs on a suite, such as `functions: [{suite: bbob}]`.")
+    return found
+
+
+def _exportable(study: Study) -> list[Tally]:
+    by_cell = {entry.cell.identity: tally for entry, tally in study.tallies.items()}  # Scoring is COCO's.
+    tallies = [tally for tally in by_cell.values() if tally.entry.cell.problem.suite and tally.runs]
+    for tally in tallies:
+        if not tally.has_history:
+            raise InputError(f"{tally.entry.cell} kept no history. Run it with `history: true` and --fresh.")
+    return tallies
+
+
+def _label(tally: Tally) -> str:
+    series = tally.entry.series
+    chosen = {key: value for key, value in series.reading.items() if key not in vars(series.scoring)}
+    return f"{series.method.name} {spell(series.size | chosen)}".strip()
+
+
+def _full_name(tally: Tally) -> str:
+    return f"{_label(tally)} at {tally.entry.cell.iterations_per_dimension}"
+
+
+def _unused(name: str, taken: dict[str, Files]) -> str:
+    """Some file systems ignore case."""
+    folded = set(map(str.casefold, taken))
+    candidates = (name if number == 1 else f"{name}-{number}" for number in range(1, len(taken) + 2))
+    return next(each for each in candidates if each.casefold() not in folded)
+
+
+def _files(algorithm: str, comment: str, tallies: list[Tally]) -> Iterator[tuple[str, str]]:
+    for number, of_function in grouped(tallies, lambda tally: tally.entry.cell.problem.number).items():
+        info = []
+        for dimension, own in grouped(of_function, lambda tally: tally.entry.cell.problem.dimension).items():
+            stem = f"data_f{number}/bbobexp_f{number}_DIM{dimension}"
+            summaries, data = _runs(own)
+            info += [
+                f"suite = 'bbob', funcId = {number}, DIM = {dimension}, Precision = 1.000e-08, "
+                f"algId = '{algorithm}', logger = 'bbob', data_format = 'bbob-new2'",
+                f"{SIGNATURE} {__version__}: {comment}",
+                ", ".join([f"{stem}.dat", *summaries]),
+            ]
+            # COCO samples one by target and one by evaluations. Every improvement serves for both.
+            yield f"{stem}.dat", data
+            yield f"{stem}.tdat", data
+        yield f"bbobexp_f{number}.info", "\n".join(info) + "\n"
+
+
+def _runs(tallies: list[Tally]) -> tuple[list[str], str]:
+    summaries = []
+    lines = []
+    for tally in tallies:
+        problem = tally.entry.cell.problem
+        optimum = problem.optimum or 0.0
+        for history, spent in zip(tally.histories(), tally.column("evaluations"), strict=True):
+            if not len(history.costs):
+                raise InputError(f"a run of {tally.entry.cell} evaluated nothing, which COCO cannot express.")
+            summaries.append(f"{problem.instance}:{int(spent)}|{history.costs[-1] - optimum:.1e}")
+            lines.append(_COLUMNS.format(optimum))
+            lines += [
+                f"{at} 0 {f - optimum:+.16e} {f:+.16e} {f:+.16e}" for at, f in _steps(history, int(spent))
+            ]
+    return summaries, "\n".join(lines) + "\n"
+
+
+def _steps(history: History, spent: int) -> list[tuple[int, float]]:
+    """COCO counts from 1, and ends with the last evaluation."""
+    steps = {max(1, int(at)): float(f) for at, f in zip(*history, strict=True)}
+    steps.setdefault(spent, float(history.costs[-1]))
+    return list(steps.items())

@@ -1,0 +1,69 @@
+"""Empty figures and axes, for the plots to fill."""
+
+import math
+import textwrap
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ssrepro.model.cells import Series, spell
+from ssrepro.render.pictures.style import dashes, label_counts, look
+
+# In inches.
+NARROW = 3.8
+WIDE = 9.6
+
+Drawing = Callable[[bool], Figure]  # Given whether it must be narrow.
+
+
+def with_legend(
+    width: float, height: float, series: list[Series], shown: list[Series], lines: bool
+) -> Figure:
+    """An empty figure, with a legend on top."""
+    handles = []
+    for each in shown:
+        label = textwrap.fill(f"{each.label} {spell(_distinguishing(each, series))}", 36)
+        index = series.index(each)
+        handles.append(Line2D([], [], label=label, linestyle=dashes(index) if lines else "", **look(index)))
+    longest = max(len(line) for handle in handles for line in str(handle.get_label()).split("\n"))
+    columns = max(1, min(len(shown), int(width / (0.7 + 0.072 * longest))))
+    figure = Figure((width, height + 0.25 * math.ceil(len(shown) / columns)), layout="constrained")
+    figure.legend(
+        handles=handles, loc="outside upper center", ncols=columns, columnspacing=1.2, handletextpad=0.4
+    )
+    return figure
+
+
+def _distinguishing(one: Series, series: list[Series]) -> dict[str, Any]:
+    """Its settings in which another series of the same method differs."""
+    alike = [other.values for other in series if other.method.name == one.method.name]
+    differing = {key for other in alike for key, value in one.values.items() if other.get(key) != value}
+    return {key: value for key, value in one.values.items() if key in differing}
+
+
+def small_plots(titles: list[str], series: list[Series], narrow: bool, xlabel: str, ylabel: str) -> Figure:
+    """One for each title, with a log scale across."""
+    columns = 1 if narrow else min(3, len(titles))
+    rows = math.ceil(len(titles) / columns)
+    width = NARROW if narrow else max(5.6, WIDE / 3 * columns)
+    figure = with_legend(width, rows * (2.1 if rows > 1 else 3), series, series, True)
+    for place, title in enumerate(titles):
+        axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
+        axes.set_title(textwrap.fill(title, 32))
+        axes.set_ylabel(ylabel if place % columns == 0 else "")
+        axes.set_xlabel(xlabel if narrow or place >= len(titles) - columns else "")
+        axes.grid(color="0.92")
+    return figure
+
+
+def decades(axes: Axes, low: float, high: float) -> None:
+    """Span whole powers of ten."""
+    first = math.floor(math.log10(low))
+    ticks = 10.0 ** np.arange(first, max(first + 1, math.ceil(math.log10(high))) + 1)
+    axes.set(xlim=ticks[[0, -1]], xticks=ticks[:: 1 + len(ticks) // 8])
+    axes.minorticks_off()
+    label_counts(axes.xaxis)

@@ -1,0 +1,64 @@
+"""The pictures that need every improvement of every run."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FormatStrFormatter, NullFormatter
+
+from ssrepro.analysis.runtimes import POINTS, TARGETS, convergence, targets_reached
+from ssrepro.analysis.study import Tally
+from ssrepro.model.cells import Series
+from ssrepro.model.groups import grouped
+from ssrepro.problems.suites import block_of
+from ssrepro.render.pictures.frames import Drawing, decades, small_plots
+from ssrepro.render.pictures.style import dashes, look
+
+
+def plots(tallies: list[Tally], series: list[Series]) -> Iterator[tuple[str, Drawing]]:
+    if tallies:
+        yield "convergence", partial(_convergence, tallies, series)
+    if known := [tally for tally in tallies if tally.entry.cell.problem.optimum is not None]:
+        yield "targets", partial(_targets, known, series)
+
+
+def _by_series(tallies: list[Tally], series: list[Series]) -> dict[int, list[Tally]]:
+    return grouped(tallies, lambda tally: series.index(tally.entry.series))
+
+
+def _convergence(tallies: list[Tally], series: list[Series], narrow: bool) -> Figure:
+    blocks = grouped(tallies, lambda tally: block_of(tally.entry.cell.problem))
+    figure = small_plots(list(blocks), series, narrow, "Evaluations", "")
+    for axes, block in zip(figure.axes, blocks.values(), strict=True):
+        has_optimum = block[0].entry.cell.problem.optimum is not None
+        for index, own in _by_series(block, series).items():
+            grid = np.geomspace(1, own[0].entry.cell.budget, POINTS)
+            quartiles = convergence(own, grid)
+            low, middle, high = np.maximum(quartiles, TARGETS[-1]) if has_optimum else quartiles
+            axes.fill_between(grid, low, high, color=look(index)["color"], alpha=0.15, linewidth=0)
+            axes.plot(grid, middle, linestyle=dashes(index), markevery=POINTS // 5, **look(index))
+        decades(axes, 1, max(tally.entry.cell.budget for tally in block))
+        axes.set_ylabel("Above the optimum" if has_optimum else "Cost")
+        if has_optimum:
+            axes.set_yscale("log")
+            axes.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
+    return figure
+
+
+def _targets(tallies: list[Tally], series: list[Series], narrow: bool) -> Figure:
+    def block(tally: Tally) -> str:
+        problem = tally.entry.cell.problem
+        return f"{problem.suite}, {problem.dimension}-D" if problem.suite else "All functions"
+
+    blocks = grouped(tallies, block)
+    figure = small_plots(list(blocks), series, narrow, "Evaluations per dimension", "Share of targets")
+    for axes, alike in zip(figure.axes, blocks.values(), strict=True):
+        most = max(1.0, *(tally.entry.cell.budget / tally.entry.cell.problem.dimension for tally in alike))
+        grid = np.geomspace(1, most, POINTS)
+        for index, own in _by_series(alike, series).items():
+            shares = targets_reached(own, grid)
+            axes.plot(grid, shares, linestyle=dashes(index), markevery=POINTS // 5, **look(index))
+        decades(axes, 1, most)
+        axes.set_ylim(-0.03, 1.03)
+    return figure

@@ -1,0 +1,58 @@
+"""A suite's hundreds of problems, summarised by dimension and group."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ssrepro.analysis import stats
+from ssrepro.analysis.panels import Panel
+from ssrepro.analysis.runtimes import TARGETS, share_of_targets
+from ssrepro.analysis.stats import Count, Estimate
+from ssrepro.analysis.study import Tally
+from ssrepro.model.groups import grouped
+from ssrepro.model.problem import Problem
+from ssrepro.problems.suites import group_of
+from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
+
+Measure = Callable[[list[Tally]], Estimate]
+
+
+def suite_tables(panel: Panel, problems: list[Problem], intervals: bool) -> Iterator[Table]:
+    yield _summary(panel, problems, "success rate", _success, intervals)
+    yield _summary(panel, problems, f"share of {len(TARGETS)} targets", _targets, intervals)
+
+
+def _success(tallies: list[Tally]) -> Estimate:
+    counts = [tally.count for tally in tallies if tally.count]
+    return stats.rate(Count(sum(each.successes for each in counts), sum(each.runs for each in counts)))
+
+
+def _targets(tallies: list[Tally]) -> Estimate:
+    """The interval takes the problems as a sample, which errs on the wide side."""
+    shares = np.concatenate([share_of_targets(tally) for tally in tallies])
+    if len(shares) < 2:
+        return Estimate(float(shares[0]), 0.0, 1.0)
+    value, low, high = stats.normal(float(shares.mean()), float(shares.var(ddof=1)) / len(shares))
+    return Estimate(value, max(low, 0.0), min(high, 1.0))
+
+
+def _summary(panel: Panel, problems: list[Problem], name: str, measure: Measure, intervals: bool) -> Table:
+    slots = [(budget, series) for budget in panel.budgets for series in panel.series]
+    columns = [Column("Group", numeric=False), Column("Dim."), Column("Problems")]
+    columns += [Column(series.label, f"{budget:,}") for budget, series in slots]
+    table = Table(panel.title(name), columns, [], panel.caption, stubs=3)
+
+    def add(stub: list[str], estimates: list[Estimate | None], part: str, kind: Kind) -> None:
+        numbers = [fixed(getattr(each, part)) if each else "n/a" for each in estimates]
+        table.rows.append(Row(list(map(Value, stub + numbers)), kind))
+
+    for dimension, alike in grouped(problems, lambda problem: problem.dimension).items():
+        groups = grouped(alike, group_of)
+        for group, own in (groups | {"all": alike} if len(groups) > 1 else groups).items():
+            pooled = [panel.pooled(series, own, budget) for budget, series in slots]
+            estimates = [measure(tallies) if tallies else None for tallies in pooled]
+            add([group, str(dimension), str(len(own))], estimates, "value", "main")
+            if intervals:
+                add(["95% low", "", ""], estimates, "low", "detail")
+                add(["95% high", "", ""], estimates, "high", "detail")
+    return table

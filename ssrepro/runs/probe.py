@@ -1,0 +1,56 @@
+"""Tell one engine from another, so that a folder never mixes their runs."""
+
+import functools
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+
+from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.method import Method
+from ssrepro.model.problem import Problem
+from ssrepro.model.settings import Scoring, Settings
+from ssrepro.problems.catalogue import PROBLEMS
+from ssrepro.runs import own_states
+from ssrepro.runs.batch import Batch, compute
+
+# Raise this when a change moves results in a way that the short probe cannot see.
+ENGINE_REVISION = 1
+# Stored runs carry a digest of these, so a new column must not join them.
+PROBED = ("best_f", "best_x", "first_hit", "evaluations", "final_f", "cold_f", "t_high", "t_low")
+EVALUATIONS = 1500
+
+
+def engine_id(cell: Cell) -> str:
+    """A digest of a short run like this cell's. It changes when the engine's numbers do, and only then."""
+    if cell.method.solver:
+        return _digest([])  # We only count its evaluations.
+    s = cell.settings
+    small = replace(s, m=min(s.m, 10), budget="total", period=min(s.period, 10))
+    if cell.problem.has_own_states:
+        return _probe_on_states(cell.method, small)
+    return _probe(cell.problem if cell.problem.is_built_in else PROBLEMS["Branin"], cell.method, small)
+
+
+@functools.cache
+def _probe(problem: Problem, method: Method, settings: Settings) -> str:
+    batch = Batch(Entry(Cell(problem, method, EVALUATIONS, settings), Scoring()), 0, range(1))
+    record = compute(batch).record
+    return _digest(np.concatenate([getattr(record, name).ravel() for name in PROBED]).tolist())
+
+
+@functools.cache
+def _probe_on_states(method: Method, settings: Settings) -> str:
+    """Whole numbers throughout, so that no CPU's rounding shows."""
+    roles = {
+        "objective": lambda n: n * n % 1009,
+        "start": 500,
+        "move": lambda n, rng: n + int(rng.integers(-9, 10)),
+    }
+    cell = Cell(Problem("probe", (), size=1), method, EVALUATIONS // 5, settings)
+    record, _ = own_states.compute(cell, roles, np.zeros(4, np.uint64), range(1), 0, True)
+    return _digest([*record.history.ravel().tolist(), float(record.cold_f[0]), float(record.last_f[0])])
+
+
+def _digest(numbers: list[float]) -> str:
+    return hashlib.sha256(f"{ENGINE_REVISION} {numbers}".encode()).hexdigest()[:12]

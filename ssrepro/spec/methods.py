@@ -1,0 +1,83 @@
+"""The `methods` of an experiment: ours by name, and a user's solver by its code."""
+
+import itertools
+import math
+from pathlib import Path
+from typing import NamedTuple
+
+from ssrepro.methods.table import METHODS, SA, SS
+from ssrepro.model.method import Method, users_solver
+from ssrepro.model.settings import FIELDS, SCORING_KEYS
+from ssrepro.model.text import fold
+from ssrepro.problems.code import Code
+from ssrepro.spec import values
+from ssrepro.spec.document import Mistake, Node
+
+MOST_OPTION_SETS = 100_000
+
+Nodes = dict[str, Node]
+
+
+class Listed(NamedTuple):
+    method: Method
+    own: Nodes  # The settings that apply to it alone.
+    line: int
+
+
+def read_methods(node: Node | None, folder: Path) -> tuple[list[Listed], dict[str, Code]]:
+    """A solver is listed once for each combination of its options. The code is by the solver's name."""
+    if node is None:
+        return [Listed(SS, {}, 1), Listed(SA, {}, 1)], {}
+    listed = []
+    solvers: dict[str, Code] = {}
+    for item in values.items(node, "methods"):
+        name, own = _name_and_keys(item)
+        if "solver" in own:
+            methods = _solver(name, own.pop("solver"), own.pop("options", None), folder, solvers)
+        else:
+            methods = [METHODS[values.name(name, "methods", METHODS)]]
+        _require_its_own_keys(methods[0], own)
+        listed += [Listed(method, own, item.line) for method in methods]
+    return listed, solvers
+
+
+def _name_and_keys(node: Node) -> tuple[Node, Nodes]:
+    """`SS`, `SS: {sort: swap}` or `{name: SS, sort: swap}`."""
+    if not isinstance(node.value, dict):
+        return node, {}
+    keys = (*FIELDS, "solver", "options")
+    first_key = next(iter(node.value), "")
+    if len(node.value) == 1 and fold(first_key) not in ("name", "solver"):
+        return Node(first_key, node.line), values.mapping(node.value[first_key], "a method", keys)
+    own = values.mapping(node, "a method", ("name", *keys), required=["name"])
+    return own.pop("name"), own
+
+
+def _require_its_own_keys(method: Method, own: Nodes) -> None:
+    for key, value in own.items():
+        if key not in (*method.keys, *SCORING_KEYS):
+            hint = "Put it under options." if method.solver else f"It takes {', '.join(method.keys)}."
+            raise Mistake(value.line, f"{key}: {method.name} has no such setting. {hint}")
+
+
+def _solver(
+    name: Node, solver: Node, options: Node | None, folder: Path, known: dict[str, Code]
+) -> list[Method]:
+    label = values.label(name)
+    code = values.code(solver, "solver", folder)
+    if fold(label) in map(fold, METHODS) or known.setdefault(label, code) != code:
+        raise Mistake(name.line, f"name: {label} is taken by another method. Choose another.")
+    return [users_solver(label, solver.value, code.digest, each) for each in _option_sets(options)]
+
+
+def _option_sets(node: Node | None) -> list[dict[str, object]]:
+    if node is None or node.value is None:
+        return [{}]
+    if not isinstance(node.value, dict):
+        raise Mistake(node.line, "options: give names and values, as in {sigma: [0.1, 0.3]}.")
+    choices = []
+    for key, given in node.value.items():
+        choices.append([values.untyped(item, key) for item in values.items(given, key)])
+    if math.prod(map(len, choices)) > MOST_OPTION_SETS:
+        raise Mistake(node.line, f"options: the lists multiply to over the limit of {MOST_OPTION_SETS:,}.")
+    return [dict(zip(node.value, chosen, strict=True)) for chosen in itertools.product(*choices)]

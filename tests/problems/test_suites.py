@@ -1,0 +1,168 @@
+"""BBOB, histories, and the export, against COCO's own packages."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import cocoex
+import numpy as np
+import pytest
+from helpers import SMALL, assert_same_rows, cli, rows, write
+
+import ssrepro
+from ssrepro.analysis.runtimes import TARGETS, Attempts, attempts, convergence, ratio, targets_reached
+from ssrepro.analysis.study import gather
+from ssrepro.methods.table import METHODS
+
+SUITE = """
+functions: [{suite: bbob, numbers: [1, 8, 21], dimensions: [2, 3], instances: [1, 2, 3]}]
+methods: [adaptive, SA: {step: [0.01, 0.1]}]
+iterations_per_dimension: 300
+runs: 2
+"""
+# cocopp looks for its online archives as it loads. The tests stay off the network.
+COCOPP = """
+import json, sys, urllib.request
+def offline(*_): raise OSError("offline")
+urllib.request.urlretrieve = offline
+from cocopp.pproc import DataSetList
+found = {f"{each.funcId} {each.dim}": list(each.detERT([10, 0.1, 1e-8])) for each in DataSetList(sys.argv[1])}
+print(json.dumps(found))
+"""
+
+
+@pytest.fixture(scope="module")
+def suite(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("suite")
+    ssrepro.run(write(SUITE, folder / "suite.yaml"), folder / "runs")
+    return folder / "runs"
+
+
+def test_stored_costs_are_cocos_own(suite):
+    frame = rows(suite)
+    assert len(frame) == 18 * 3 * 2
+    theirs = cocoex.Suite("bbob", "instances: 1-3", "function_indices: 1,8,21 dimensions: 2,3")
+    for problem in theirs:
+        own = frame[frame.function == problem.id]
+        assert own.best_f.tolist() == [problem(x) for x in own.best_x] != []
+    assert set(frame.absolute_tolerance) == {1e-8}
+
+
+def test_cocopp_reads_the_export_and_gets_our_running_times(suite, monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    cli("export", suite, "--out", "exdata")
+    assert sorted(path.name for path in Path("exdata").iterdir()) == ["SA", "SA_step_0_1", "adaptive_m_10"]
+    for folder, method, step in ("adaptive_m_10", "adaptive", 0.01), ("SA_step_0_1", "SA", 0.1):
+        printed = subprocess.check_output([sys.executable, "-c", COCOPP, f"exdata/{folder}"], text=True)
+        theirs = json.loads(printed.splitlines()[-1])
+        assert len(theirs) == 6
+        assert np.isfinite(list(theirs.values())).sum() > 6
+        for index, tolerance in enumerate([10, 0.1, 1e-8]):
+            [study] = gather([suite], {"absolute_tolerance": tolerance})
+            for name, times in theirs.items():
+                own = [
+                    tally
+                    for (cell, _), tally in study.tallies.items()
+                    if (
+                        f"{cell.problem.number} {cell.problem.dimension}",
+                        cell.method.name,
+                        cell.settings.step,
+                    )
+                    == (name, method, step)
+                ]
+                assert attempts(own).expected == pytest.approx(times[index], rel=1e-12)
+
+
+def test_an_export_replaces_only_an_earlier_export(suite):
+    cli("export", suite, "--out", "exdata")
+    cli("export", suite, "--out", "exdata")
+    write("suite = 'bbob'", "exdata/SA/bbobexp_f1.info")
+    assert "did not write" in cli("export", suite, "--out", "exdata", status=2).stderr
+    assert "pandas" in cli("export", suite, "--out", suite / "x", status=2).stderr
+
+
+def test_an_export_needs_a_suite_and_its_history(quick):
+    assert "no runs on a suite" in cli("export", quick, "--out", "x", status=2).stderr
+    cli("run", write(SUITE + "history: false"), "--runs", 1)
+    assert "kept no history" in cli("export", "--out", "x", status=2).stderr
+    assert "kept no history" in cli("run", write(SUITE), "--runs", 1).stderr
+
+
+def test_many_problems_are_summarised_by_dimension_and_group():
+    text = "functions: [{suite: bbob, dimensions: [2, 3]}]\nmethods: adaptive\niterations_per_dimension: 200"
+    printed = cli("run", write(text), "--runs", 1).stdout
+    assert "bbob_f" not in printed
+    gaps = rows().query("function.str.endswith('d03')").eval("best_f - optimum").to_numpy()
+    expected = [np.mean(gaps <= 1e-8), np.mean(gaps[:, None] <= TARGETS)]
+    found = [line.split()[-1] for line in printed.splitlines() if line.split()[:3] == ["all", "3", "24"]]
+    assert found == [f"{each:.2f}" for each in expected]
+    cli("figures")
+    assert sorted(path.stem for path in Path("figures").iterdir()) == [
+        "1-study-convergence",
+        "1-study-targets",
+    ]
+
+
+def test_without_coco_the_message_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cocoex", None)
+    assert "ssrepro[bbob]" in cli("run", "bbob", status=2).stderr
+
+
+@pytest.mark.parametrize("key", ["numbers: 25", "dimensions: 1", "instances: 0"])
+def test_what_the_suite_lacks_is_refused(key):
+    text = f"functions: [{{suite: bbob, {key}}}]\niterations_per_dimension: 10"
+    assert "out of range" in cli("run", write(text), status=2).stderr
+
+
+def test_every_method_keeps_a_true_history_and_that_changes_nothing_else():
+    text = SMALL + f"methods: [{', '.join(METHODS)}]\ntolerance: 0.9\n"
+    frame = ssrepro.run(write(text + "history: true"))
+    for row in frame.itertuples():
+        assert (np.diff(row.improved_at) > 0).all() and (np.diff(row.improved_to) < 0).all()
+        assert row.improved_to[-1] == row.best_f and row.improved_at[-1] <= row.evaluations
+        hits = row.improved_at[row.improved_to <= row.optimum + 0.9 * abs(row.optimum)]
+        assert hits[:1].tolist() == ([] if np.isnan(row.first_hit) else [row.first_hit])
+    without = ssrepro.run(write(text), "without")
+    assert without.improved_at.isna().all()
+    assert_same_rows(*(each.drop(columns=["improved_at", "improved_to"]) for each in (frame, without)))
+
+
+def test_curves_from_a_known_history():
+    write("def search(fun, *_):\n    for x in 1e3, 5, 7, 5e-4, 9: fun([x])", "s.py")
+    function = "{name: F, objective: 'math:fsum', bounds: [[0, 1e3]], optimum: 0}"
+    cli(
+        "run",
+        write(f"functions: [{function}]\nmethods: [A: {{solver: s.py:search}}]\niterations_per_dimension: 9"),
+        "--runs",
+        2,
+    )
+    tallies = list(gather([])[0].tallies.values())
+    assert convergence(tallies, np.arange(1, 6))[1].tolist() == [1e3, 5, 5, 5e-4, 5e-4]
+    assert (51 * targets_reached(tallies, np.arange(1, 6))).round().tolist() == [0, 7, 7, 27, 27]
+    assert ["F", "4"] in [line.split() for line in cli("table", "--runtimes").stdout.splitlines()]
+
+
+def test_the_interval_for_a_ratio_of_running_times_covers_it():
+    """It covers about 94 times in 100. Under 48 of 60 would come for about 1 seed in 10,000."""
+    rng = np.random.default_rng(0)
+
+    def runs(mean):
+        times = rng.exponential(mean, 40)
+        return Attempts(np.minimum(times, 300), times < 300)
+
+    intervals = [ratio(runs(300), runs(100)) for _ in range(60)]
+    assert sum(low < 3 < high for _, low, high in intervals) >= 48
+    assert sum(low < 1 < high for _, low, high in intervals) < 10
+
+
+def test_the_nine_functions_in_python_and_the_best_point(quick):
+    assert len(ssrepro.functions) == 9
+    for record in json.loads(cli("table", quick, "--best", "--format", "json").stdout):
+        function = ssrepro.functions[record["function"]]
+        own = rows(quick).query(f"function == '{record['function']}'")
+        assert function(record["best_x"]) == record["best_f"] == own.best_f.min() >= function.optimum - 1e-9
+        assert own.run[own.best_f.idxmin()] == record["run"]
+        assert function(function.bounds).shape == (2,)
+    with pytest.raises(ssrepro.InputError, match="takes 2 variables"):
+        ssrepro.functions["Branin"]([1, 2, 3])
