@@ -27,7 +27,13 @@ KEPT = ROOT / "results" / "bench"  # The sweep takes minutes to make.
 FIRST = KEPT / "first-release"
 PLACE = ["function", "method", "iterations_per_dimension", "run"]
 # The time that `load` takes, without that of starting Python.
-LOAD = "import sys, time, ssrepro; load = ssrepro.load; t = time.time(); load(sys.argv[1]); print(time.time() - t)"
+LOAD = """
+import sys, time
+from ssrepro import load
+started = time.perf_counter()
+load(sys.argv[1])
+print(time.perf_counter() - started)
+"""
 
 
 def _python(tree: Path, *arguments: object) -> str:

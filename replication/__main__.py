@@ -1,4 +1,4 @@
-"""`make replication`: run what replication.md and parallel.md rest on, and rewrite their tables and pictures."""
+"""`make replication`: run what replication.md and parallel.md rest on, and rewrite their figures."""
 
 import tempfile
 from pathlib import Path

@@ -1,5 +1,6 @@
 """What the rest of the program knows of a method, without loading it."""
 
+import functools
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -41,30 +42,31 @@ class Method:
 
     def used(self, settings: Settings) -> dict[str, Any]:
         """The settings that make a difference to this method, given the others."""
-        idle = self._idle(settings)
-        return {key: getattr(settings, key) for key in SETTING_KEYS if key in self.keys and key not in idle}
-
-    def _idle(self, settings: Settings) -> set[str]:
-        idle = set(SETTING_KEYS) - set(self.keys)
-        if "sort" in self.keys and settings.sort == "none":
-            idle |= {"N", "direction"}
-        if "schedule" in self.keys and settings.schedule != "geometric":
-            idle |= set(LOW_KEYS)
-        if settings.t_high is not None:
-            idle |= {"p_high"}
-        if settings.t_low is not None:
-            idle |= {"p_low", "gap"}
-        if settings.clock == "rounds":
-            idle |= {"discarded"}
-        if settings.delta == "moves":
-            idle |= {"gap"}
-        if {"p_high", "p_low"} <= idle:
-            idle |= {"delta"} if settings.start == "best" else {"delta", "points", "calibration"}
-        return idle
+        return {key: getattr(settings, key) for key in _used_keys(self.keys, settings)}
 
     def tidied(self, settings: Settings) -> Settings:
         """With those that make no difference put back to their defaults."""
         return Settings(**self.used(settings))
+
+
+@functools.lru_cache(maxsize=4096)  # A large sweep asks this of the same few, again and again.
+def _used_keys(keys: tuple[str, ...], settings: Settings) -> list[str]:
+    idle = set(SETTING_KEYS) - set(keys)
+    if "sort" in keys and settings.sort == "none":
+        idle |= {"N", "direction"}
+    if "schedule" in keys and settings.schedule != "geometric":
+        idle |= set(LOW_KEYS)
+    if settings.t_high is not None:
+        idle |= {"p_high"}
+    if settings.t_low is not None:
+        idle |= {"p_low", "gap"}
+    if settings.clock == "rounds":
+        idle |= {"discarded"}
+    if settings.delta == "moves":
+        idle |= {"gap"}
+    if {"p_high", "p_low"} <= idle:
+        idle |= {"delta"} if settings.start == "best" else {"delta", "points", "calibration"}
+    return [key for key in SETTING_KEYS if key not in idle]
 
 
 def numbers_held(method: Method, settings: Settings, dimension: int) -> int:

@@ -1,5 +1,6 @@
 """Cells and problems as JSON."""
 
+import functools
 from collections.abc import Iterable
 from dataclasses import asdict, replace
 from typing import Any
@@ -8,7 +9,7 @@ from ssrepro.methods.table import METHODS
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.method import Method, users_solver
 from ssrepro.model.problem import Problem
-from ssrepro.model.settings import SCORING_KEYS, SETTING_KEYS, Scoring, Settings, departures
+from ssrepro.model.settings import FIELDS, SCORING_KEYS, SETTING_KEYS, Scoring, Settings, departures
 
 
 def to_json(entry: Entry) -> dict[str, Any]:
@@ -19,10 +20,15 @@ def to_json(entry: Entry) -> dict[str, Any]:
 
 
 def from_json(record: dict[str, Any], problem: Problem) -> Entry:
-    settings = Settings(**{key: record[key] for key in SETTING_KEYS if key in record})
-    scoring = Scoring(**{key: record[key] for key in SCORING_KEYS if key in record})
+    settings, scoring = _reading(tuple(item for item in record.items() if item[0] in FIELDS))
     cell = Cell(problem, _method(record), record["iterations_per_dimension"], settings)
     return Entry(cell, scoring)
+
+
+@functools.lru_cache(maxsize=4096)  # Each is shared by every function and budget.
+def _reading(items: tuple[tuple[str, Any], ...]) -> tuple[Settings, Scoring]:
+    settings = Settings(**{key: value for key, value in items if key in SETTING_KEYS})
+    return settings, Scoring(**{key: value for key, value in items if key in SCORING_KEYS})
 
 
 def _method(record: dict[str, Any]) -> Method:

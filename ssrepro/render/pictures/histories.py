@@ -40,7 +40,7 @@ def _convergence(tallies: list[Tally], series: list[Series], narrow: bool) -> Fi
             axes.plot(grid, middle, linestyle=dashes(index), markevery=POINTS // 5, **look(index))
         decades(axes, 1, max(tally.entry.cell.budget for tally in block))
         axes.set_ylabel("Above the optimum" if has_optimum else "Cost")
-        if has_optimum:
+        if has_optimum and any(np.isfinite(line.get_ydata()).any() for line in axes.lines):
             axes.set_yscale("log")
             axes.yaxis.set(major_formatter=FormatStrFormatter("%g"), minor_formatter=NullFormatter())
     return figure
