@@ -11,6 +11,7 @@ PERFORMANCE = "docs/performance.md"
 # Each names a module, and the block that it fills on this page.
 PAGES = dict.fromkeys(["engine", "commands", "store", "overhead", "rivals", "bbob"], PERFORMANCE)
 PAGES["power"] = "docs/check.md"
+PAGES["designs"] = "docs/costly.md"
 PAGES["tours"] = "docs/states.md"
 USUAL = [name for name, page in PAGES.items() if page == PERFORMANCE]
 

@@ -15,6 +15,7 @@ from ssrepro.model.files import decode
 from ssrepro.model.text import inert
 
 NEEDED = ("function", "method", "m", "N", "iterations_per_dimension", "settings", "runs", "successes")
+WHOLE = r"(\d+)([.,]00?)?"
 HOW_TO_WRITE = "ssrepro table DIR --format csv > NAME.csv"
 
 
@@ -118,12 +119,12 @@ def _reference(row: dict[str, str]) -> Reference:
         raise ValueError(f"{count.successes} successes in {count.runs} runs is impossible")
     written = row.get("histograms", "")
     histograms.from_text(written)  # A fault is named here, with its line.
-    seed = row.get("seed", "")
-    return Reference(count, int(seed) if seed.isdecimal() else None, written)
+    seed = re.fullmatch(WHOLE, row.get("seed", ""), re.ASCII)
+    return Reference(count, int(seed[1]) if seed else None, written)
 
 
 def _whole(row: dict[str, str], column: str) -> int:
     """pandas writes 10 as 10.0 in a column that has blanks. But 1.000 may be one, or a thousand."""
-    if match := re.fullmatch(r"(\d+)([.,]00?)?", row[column], re.ASCII):
+    if match := re.fullmatch(WHOLE, row[column], re.ASCII):
         return int(match[1])
     raise ValueError(f"{column} is {row[column][:40]!r}. Write a whole number in plain digits, like 1000")

@@ -1,7 +1,6 @@
 """Decide which cells belong in one table. A panel has at most one series of each method."""
 
 import itertools
-import math
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -106,19 +105,18 @@ def _groups(series: list[Series]) -> list[tuple[Series, ...]]:
     """Combine one series of each method, where they agree on the keys that both methods sweep."""
     in_order = sorted(series, key=place_in_table)
     by_method = [list(group) for _, group in itertools.groupby(in_order, key=lambda each: each.method.name)]
-    if math.prod(map(len, by_method)) > MOST_COMBINATIONS:
-        return [(each,) for each in series]
     swept = {group[0].method.name: _swept(group) for group in by_method}
 
     def match(a: Series, b: Series) -> bool:
         keys = swept[a.method.name] & swept[b.method.name] & a.values.keys() & b.values.keys() & FIELDS.keys()
         return all(a.values[key] == b.values[key] for key in keys)
 
-    groups = [
-        group
-        for group in itertools.product(*by_method)
-        if all(itertools.starmap(match, itertools.combinations(group, 2)))
-    ]
+    groups: list[tuple[Series, ...]] = [()]
+    for choices in by_method:
+        if len(groups) * len(choices) > MOST_COMBINATIONS:
+            return [(each,) for each in series]
+        grown = itertools.product(groups, choices)
+        groups = [(*group, new) for group, new in grown if all(match(old, new) for old in group)]
     placed = set(itertools.chain(*groups))
     return groups + [(each,) for each in series if each not in placed]
 

@@ -39,8 +39,8 @@ class Problem:
         return self.bounds, self.size, self.digest
 
 
-def bounds_problem(index: int, low: float, high: float) -> str:
+def bounds_problem(label: str, low: float, high: float) -> str:
     """What is wrong with one variable's bounds, if anything."""
     if not math.isfinite(high - low):
-        return f"x[{index}] has bounds ({low:g}, {high:g}), but needs a finite range to search."
-    return f"x[{index}] has its bounds ({low:g}, {high:g}) reversed." if low > high else ""
+        return f"{label} has bounds ({low:g}, {high:g}), but needs a finite range to search."
+    return f"{label} has its bounds ({low:g}, {high:g}) reversed." if low > high else ""

@@ -1,6 +1,5 @@
 """`ssrepro.anneal`: annealing for states that are any Python object."""
 
-import contextlib
 import math
 import pkgutil
 import warnings
@@ -14,8 +13,9 @@ from ssrepro.methods.table import METHODS
 from ssrepro.model.errors import InputError
 from ssrepro.model.method import states_problem
 from ssrepro.optimize import arguments
-from ssrepro.optimize.evaluator import ending, wants_to_stop
-from ssrepro.optimize.workers import bind, state_function
+from ssrepro.optimize.calls import bind
+from ssrepro.optimize.ending import CALLED_OFF, carry_result, ending, wants_to_stop
+from ssrepro.optimize.workers import state_function
 from ssrepro.states.copies import copy_of
 from ssrepro.states.course import Course
 from ssrepro.states.moves import Functions, moves_for
@@ -95,7 +95,7 @@ def anneal(
     chosen_settings = arguments.read_settings(chosen_method, m, settings.pop("N", 1), settings, None)
     budget = arguments.read_count("maxfev", maxfev)
     target = arguments.read_target(target)
-    told = arguments.read_callback(callback)
+    told = arguments.read_callback(callback, budget)
     workers = arguments.read_workers(workers)
     if workers != 1 and apply is not None:
         warnings.warn("workers is ignored: moves by difference leave no cost to share out.", stacklevel=2)
@@ -110,11 +110,10 @@ def anneal(
         try:
             pkgutil.resolve_name(chosen_method.on_states)(course)
         except BaseException as error:
-            with contextlib.suppress(Exception):
-                error.result = _so_far(course)  # type: ignore[attr-defined]
+            carry_result(error, lambda: _so_far(course))
             raise
     result = _so_far(course)
-    result.success, result.message = ending(result, target, course.called_off)
+    result.success, result.message = ending(result, target, CALLED_OFF if course.called_off else "")
     return result
 
 

@@ -9,58 +9,18 @@ from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import OptimizeResult
 
-from ssrepro.kernels.arrays import Floats, Words
+from ssrepro.kernels.arrays import Words
 from ssrepro.methods.table import METHODS
 from ssrepro.model.errors import InputError
 from ssrepro.model.method import Method, size_problem
-from ssrepro.model.problem import bounds_problem
 from ssrepro.model.settings import BOX_KEYS, Settings
 from ssrepro.model.text import fold, suggestion
 from ssrepro.workers.processes import usable_cores
 
 FOR_EXPERIMENTS = ("budget", "clock", "calibration", "discarded")
 _SETTINGS = TypeAdapter(Settings)
-
-
-def read_bounds(bounds: Any, x0: Any) -> Floats:
-    if isinstance(bounds, Bounds):
-        low, high = np.broadcast_arrays(bounds.lb, bounds.ub)
-        bounds = list(zip(low, high, strict=True)) * (np.size(x0) if len(low) == 1 else 1)
-    pairs = list(bounds) if np.iterable(bounds) else []
-    if not pairs:
-        raise InputError("bounds needs a (low, high) pair for each variable, starting with x[0].")
-    return np.array([_read_pair(index, pair) for index, pair in enumerate(pairs)])
-
-
-def _read_pair(index: int, pair: Any) -> tuple[float, float]:
-    try:
-        low, high = map(float, pair)
-    except (TypeError, ValueError, OverflowError):
-        raise InputError(
-            f"x[{index}] has bounds {pair!r}, but needs two finite numbers, (low, high)."
-        ) from None
-    if problem := bounds_problem(index, low, high):
-        raise InputError(problem)
-    return low, high
-
-
-def read_x0(x0: Any, box: Floats) -> Floats | None:
-    if x0 is None:
-        return None
-    if np.ma.is_masked(x0):
-        raise InputError("x0 has masked entries. Give a number for each variable.")
-    try:
-        start = np.array(x0, float, ndmin=1)
-    except (TypeError, ValueError):
-        raise InputError(f"x0 must be a sequence of numbers, not {x0!r:.80}.") from None
-    if start.shape != (len(box),):
-        raise InputError(f"x0 has shape {start.shape}, but bounds has {len(box)} variables.")
-    for index, (value, (low, high)) in enumerate(zip(start, box, strict=True)):
-        if not low <= value <= high:
-            raise InputError(f"x0 puts x[{index}] at {value}, outside its bounds ({low:g}, {high:g}).")
-    return start
 
 
 def read_count(name: str, value: Any) -> int:
@@ -127,13 +87,28 @@ def read_workers(workers: Any) -> int | Callable[..., Any]:
     return usable_cores() if workers == -1 else read_count("workers, unless it is -1 or map-like,", workers)
 
 
-def read_callback(callback: Callable[..., Any] | None) -> Callable[[OptimizeResult], Any] | None:
-    """As in scipy, the name of its parameter says what it wants."""
+def read_maxtime(maxtime: Any) -> float:
+    if maxtime is not None and not (isinstance(maxtime, numbers.Real) and float(maxtime) > 0):
+        raise InputError(f"maxtime must be a number of seconds above 0, not {maxtime!r}.")
+    return math.inf if maxtime is None else float(maxtime)
+
+
+def read_callback(callback: Callable[..., Any] | None, maxfev: int) -> Callable[[OptimizeResult], Any] | None:
+    """As in scipy, its parameters say what it wants."""
     if callback is None:
         return None
     if not callable(callback):
         raise InputError(f"callback must be callable, not {callback!r}.")
+    parameters: list[inspect.Parameter] = []
     with contextlib.suppress(ValueError):  # Some built-in functions have no signature.
-        if set(inspect.signature(callback).parameters) == {"intermediate_result"}:
-            return lambda result: callback(intermediate_result=result)
+        parameters = list(inspect.signature(callback).parameters.values())
+    if [each.name for each in parameters] == ["intermediate_result"]:
+        return lambda result: callback(intermediate_result=result)
+    needed = [
+        each for each in parameters if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
+    ]
+    if len(needed) == 2:  # differential_evolution's, whose convergence reaches 1 at the end.
+        return lambda result: callback(result.x, result.nfev / maxfev)
+    if len(needed) == 3:  # dual_annealing's.
+        return lambda result: callback(result.x, result.fun, 0)
     return lambda result: callback(result.x)

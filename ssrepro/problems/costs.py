@@ -15,4 +15,4 @@ def as_cost(value: Any) -> float:
         if np.ma.is_masked(value):  # `asarray` drops the mask, and shows whatever lay under it.
             return math.inf
         value = float(array.item())
-    return value if math.isfinite(value) else math.inf
+    return value if value > -math.inf else math.inf

@@ -96,7 +96,7 @@ def _bounds(node: Node) -> Bounds:
         if not isinstance(pair.value, list) or len(pair.value) != 2:
             raise Mistake(pair.line, f"bounds: x[{index}] needs [low, high], as in [[-3, 3], [-2, 2]].")
         low, high = (values.number(end, f"bounds of x[{index}]") for end in pair.value)
-        if problem := bounds_problem(index, low, high):
+        if problem := bounds_problem(f"x[{index}]", low, high):
             raise Mistake(pair.line, f"bounds: {problem}")
         bounds.append((low, high))
     return tuple(bounds)

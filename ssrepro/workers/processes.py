@@ -63,23 +63,33 @@ def call_in(pool: Executor, function: Callable[..., Result], *arguments: Any) ->
 
 
 @contextlib.contextmanager
-def piped_workers(count: int, serve: Callable[[Connection], None]) -> Iterator[Sequence[Connection]]:
-    """A pipe to each of `count` processes. For tasks of milliseconds, where an executor's queues show."""
+def piped_workers(
+    size: int, serve: Callable[[Connection], None]
+) -> Iterator[Callable[[int], Sequence[Connection]]]:
+    """For tasks of milliseconds, where an executor's queues show.
+
+    Gives a function that starts some processes, and returns a pipe to each. `size` of them share the cores.
+    """
     context = get_context("loky")
-    ours, theirs = zip(*(context.Pipe() for _ in range(count)), strict=True)
-    # Forking the user's process can hang their libraries. Forking a clean one is safe, and quick.
-    families = [theirs] if sys.platform == "linux" else [(end,) for end in theirs]
-    with _environment_for(count) as environment:
-        heads = [
-            context.Process(target=_serve_family, args=(serve, ends), env=environment) for ends in families
-        ]
-        for head in heads:
+    pipes: list[Connection] = []
+    heads: list[Any] = []
+
+    def hire(count: int) -> Sequence[Connection]:
+        ours, theirs = zip(*(context.Pipe() for _ in range(count)), strict=True)
+        pipes.extend(ours)
+        # Forking the user's process can hang their libraries. Forking a clean one is safe, and quick.
+        for ends in [theirs] if sys.platform == "linux" else [(end,) for end in theirs]:
+            head = context.Process(target=_serve_family, args=(serve, ends), env=environment)
             head.start()
+            heads.append(head)
         _close(theirs)
+        return ours
+
+    with _environment_for(size) as environment:
         try:
-            yield ours
+            yield hire
         finally:
-            _close(ours)  # Idle workers take this as their cue to leave.
+            _close(pipes)  # Idle workers take this as their cue to leave.
         for head in heads:
             head.join(1)
             if head.is_alive():

@@ -1,0 +1,126 @@
+"""Worker processes that each evaluate one point at a time. They import this module, so it imports little."""
+
+import contextlib
+import functools
+import pickle
+import traceback
+from collections.abc import Callable, Sequence
+from multiprocessing.connection import Connection, wait
+from typing import Any, NamedTuple, cast
+
+import cloudpickle
+
+from ssrepro.model.errors import InputError, RunError
+from ssrepro.optimize.calls import Failure, Function
+from ssrepro.problems.costs import as_cost
+
+CRASHED = "a worker process died: it was killed, ran out of memory, or fun crashed."
+
+
+class _Raised(NamedTuple):
+    """An exception on its way back from a worker."""
+
+    error: Any
+    trace: str
+
+
+class Crew:
+    def __init__(
+        self,
+        answer: Callable[[bytes], Any],
+        hire: Callable[[int], Sequence[Connection]],
+        size: int,
+        outlive_crashes: bool,
+    ) -> None:
+        self.packed = pack(answer)
+        self.hire = hire
+        self.outlive_crashes = outlive_crashes
+        self.idle: list[Connection] = []
+        self._take_on(size)
+
+    def _take_on(self, count: int) -> None:
+        for pipe in self.hire(count):
+            _send(pipe, self.packed)
+            self.idle.append(pipe)
+
+    def evaluate(self, messages: list[bytes], keep: Callable[[int, float], object]) -> None:
+        """Each goes to the next worker that is free."""
+        waiting = list(enumerate(messages))[::-1]
+        busy: dict[Connection, int] = {}
+        while waiting or busy:
+            while waiting and self.idle:
+                pipe = self.idle.pop()
+                busy[pipe], message = waiting.pop()
+                _send(pipe, message)
+            for pipe in cast(list[Connection], wait(list(busy))):
+                keep(busy.pop(pipe), self._answer(pipe))
+
+    def _answer(self, pipe: Connection) -> float:
+        try:
+            answer = pipe.recv()
+        except (EOFError, OSError) as error:
+            if not self.outlive_crashes:
+                raise RunError(CRASHED) from error
+            pipe.close()
+            self._take_on(1)
+            return Failure(CRASHED)
+        if isinstance(answer, _Raised):
+            answer.error.add_note(f"In a worker process:\n{answer.trace}")
+            raise answer.error
+        self.idle.append(pipe)
+        return answer
+
+
+def _send(pipe: Connection, message: bytes) -> None:
+    with contextlib.suppress(OSError):  # If its worker is dead, reading the answer will show that.
+        pipe.send_bytes(message)
+
+
+def pack(call: Function) -> bytes:
+    try:
+        return cloudpickle.dumps(call)
+    except Exception as error:
+        advice = "Use threads instead: workers=ThreadPoolExecutor(8).map."
+        raise InputError(f"fun and args cannot be sent to another process ({error}). {advice}") from error
+
+
+def serve(pipe: Connection) -> None:
+    """The function comes once, since its arguments may be large. Then come points."""
+    function = functools.cache(functools.partial(pickle.loads, pipe.recv_bytes()))
+    while True:
+        point = pipe.recv_bytes()
+        try:
+            cost = as_cost(function()(point))
+            answer = pickle.dumps(cost if isinstance(cost, Failure) else float(cost))
+        except BaseException as error:
+            faithful = _survives_pickle(error) and str(pickle.loads(cloudpickle.dumps(error))) == str(error)
+            answer = cloudpickle.dumps(
+                _Raised(error if faithful else _InParts(error), traceback.format_exc())
+            )
+        pipe.send_bytes(answer)
+
+
+def _survives_pickle(thing: Any) -> bool:
+    try:
+        pickle.loads(cloudpickle.dumps(thing))
+    except Exception:
+        return False
+    return True
+
+
+class _InParts:
+    """Unpickles as the exception, though its own constructor takes other arguments than it stores."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        args = [each if _survives_pickle(each) else repr(each) for each in self.error.args]
+        state = {name: value for name, value in vars(self.error).items() if _survives_pickle(value)}
+        return _rebuild, (type(self.error), args), state
+
+
+def _rebuild(kind: type[BaseException], args: list[Any]) -> BaseException:
+    error = kind.__new__(kind)
+    error.args = tuple(args)
+    return error
