@@ -1,18 +1,19 @@
 """The experiment `bbob`, with CMA-ES added as a solver."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from scipy.stats import sem
 
-import ssrepro
 from benchmarks.support import ROOT, figures
-from ssrepro.analysis.panels import panels
 from ssrepro.analysis.runtimes import share_of_targets
 from ssrepro.analysis.study import Tally, gather
 from ssrepro.model import bundled
 from ssrepro.model.groups import grouped
 from ssrepro.render.tables.table import Table
+from ssrepro.runs.runner import run_experiment
+from ssrepro.spec.experiment import read_experiment
 
 RESULTS = ROOT / "results" / "bench"  # Kept, so that the benchmark can be resumed.
 CMA_ES = f"  - CMA-ES: {{solver: '{Path(__file__).with_name('cma_es.py')}:search'}}\n"
@@ -22,13 +23,15 @@ def measure() -> list[Table]:
     experiment = RESULTS / "bbob.yaml"
     RESULTS.mkdir(parents=True, exist_ok=True)
     experiment.write_text(bundled.experiments()["bbob"].read_text() + CMA_ES)
-    ssrepro.run(experiment, RESULTS / "bbob")
-    [panel] = panels(gather([RESULTS / "bbob"]))
-    by_dimension = grouped(panel.problems, lambda problem: problem.dimension)
+    plan = read_experiment(experiment)
     rows = []
-    for series in panel.series:
-        shares = [_share(panel.pooled(series, each, panel.budgets[-1])) for each in by_dimension.values()]
-        rows.append([series.label, *shares])
+    for method, entries in grouped(plan.entries, lambda entry: entry.cell.method).items():
+        # A folder for each, so that the rivals' runs outlast a change to ours.
+        folder = RESULTS / f"bbob-{method.name}"
+        run_experiment(replace(plan, entries=entries), folder, fresh=method.origin == "ours")
+        [study] = gather([folder])
+        by_dimension = grouped(study.tallies.values(), lambda tally: tally.entry.cell.problem.dimension)
+        rows.append([method.label, *map(_share, by_dimension.values())])
     title = "Share of 51 targets, ± its standard error over the instances"
     return [figures(title, ["Method", *(f"{each}-D" for each in by_dimension)], rows)]
 

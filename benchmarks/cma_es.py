@@ -7,7 +7,11 @@ import numpy as np
 
 
 def search(
-    fun: Callable[[np.ndarray], float], bounds: np.ndarray, budget: int, rng: np.random.Generator
+    fun: Callable[[np.ndarray], float],
+    bounds: np.ndarray,
+    budget: int,
+    rng: np.random.Generator,
+    sigma: float = 2,
 ) -> None:
     options = {"verbose": -9, "bounds": bounds.T.tolist(), "seed": int(rng.integers(1, 2**31))}
-    cma.fmin2(fun, lambda: rng.uniform(*(0.8 * bounds.T)), 2, options, restarts=20)
+    cma.fmin2(fun, lambda: rng.uniform(*(0.8 * bounds.T)), sigma, options, restarts=20)

@@ -17,14 +17,14 @@ def test_it_solves_the_papers_functions_where_sample_sort_does_not():
     assert mean_success("SS") < 0.92
 
 
-def unit_points(method, cost=(0, 1), box=(0, 1)):
+def unit_points(method, cost=(0, 1), box=(0, 1), maxfev=300):
     """The search of Hartman3 with the cost and the box each shifted and scaled, mapped back."""
 
     def fun(x):
         return cost[0] + cost[1] * evaluate(FORMULAS["Hartman3"], [(x - box[0]) / box[1]])[0]
 
     bounds = [(box[0], box[0] + box[1])] * 3
-    result = ssrepro.minimize(fun, bounds, method=method, seed=0, maxfev=300, history=True)
+    result = ssrepro.minimize(fun, bounds, method=method, seed=0, maxfev=maxfev, history=True)
     return (result.history.x - box[0]) / box[1]
 
 
@@ -39,7 +39,23 @@ def unit_points(method, cost=(0, 1), box=(0, 1)):
     ],
 )
 def test_shifting_or_scaling_changes_nothing(change):
-    assert unit_points("adaptive", **change) == pytest.approx(unit_points("adaptive"), abs=1e-6)
+    """Up to the first gradient, whose tiny differences magnify the rounding."""
+    assert unit_points("adaptive", **change, maxfev=88) == pytest.approx(
+        unit_points("adaptive", maxfev=88), abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("change", [{"cost": (0, 2.0**-100)}, {"cost": (0, 2.0**70)}, {"box": (0, 2.0**-30)}])
+def test_scaling_without_rounding_changes_no_point_of_a_long_search(change):
+    assert np.array_equal(
+        unit_points("adaptive", **change, maxfev=3000), unit_points("adaptive", maxfev=3000)
+    )
+
+
+def test_with_few_evaluations_it_descends_a_badly_scaled_bowl():
+    """A cloud alone is still above 1,000 by then."""
+    scales = np.logspace(0, 6, 10)
+    assert ssrepro.minimize(lambda x: scales @ (x - 1) ** 2, [(-5, 5)] * 10, maxfev=300, seed=0).fun < 1e-3
 
 
 def test_control_the_papers_calibration_does_feel_a_shift():

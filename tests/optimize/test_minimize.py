@@ -136,7 +136,9 @@ def test_a_misspelt_argument():
 
 def test_scipys_conventions_give_the_same_search():
     def answer(fun=bowl, bounds=BOX, seed=5, **options):
-        return ssrepro.minimize(fun, bounds, seed=seed, maxfev=200, **options).x.tolist()
+        return ssrepro.minimize(
+            fun, bounds, seed=seed, maxfev=200, history=True, **options
+        ).history.x.tolist()
 
     usual = answer()
     assert answer(bounds=Bounds([-2, -1], [3, 4])) == usual

@@ -112,14 +112,14 @@ def test_bad_arguments_are_named_before_any_call(wrong):
 
 
 def test_scipys_habits_give_the_same_search():
-    usual = search().x.tolist()
+    usual = search().history.x.tolist()
     told = []
-    assert search(seed=None, rng=0).x.tolist() == usual
-    assert search(bounds=pd.DataFrame({"low": [-2, -2], "high": [2, 2]})).x.tolist() == usual
+    assert search(seed=None, rng=0).history.x.tolist() == usual
+    assert search(bounds=pd.DataFrame({"low": [-2, -2], "high": [2, 2]})).history.x.tolist() == usual
     search(callback=lambda xk, convergence: told.append(convergence))
     assert told[-1] == 1
     search(callback=lambda x, f, context: told.append(f == bowl(x)))
-    assert told[-1] is True or told[-1] is np.True_
+    assert told[-1] is np.True_
 
 
 def test_bounds_that_stand_for_none():

@@ -20,6 +20,7 @@ class Cube(NamedTuple):
     record: Record
     stream: Words
     budget: int
+    m: int  # Every batch is a multiple of it, so that m workers are all kept busy.
     target: float
     halt: Ints
 

@@ -17,8 +17,10 @@ FOUND_BEFORE = 1e-5
 
 
 @helper
-def refine(objective: Objective, cube: Cube, start: Floats, sigma: float, samples: int, rival: float) -> None:
-    """Stop at a minimum, or once there is little hope of a cost below `rival`."""
+def refine(
+    objective: Objective, cube: Cube, start: Floats, sigma: float, samples: int, rival: float
+) -> float:
+    """Stop at a minimum, or once there is little hope of a cost below `rival`. Gives the lowest cost."""
     d = len(start)
     shape = new_shape(d)
     for i in range(d):
@@ -43,7 +45,8 @@ def refine(objective: Objective, cube: Cube, start: Floats, sigma: float, sample
             lowest_median = median
             last_progress = generation
         if _is_over(sigma * np.sqrt(shape.covariance[:, 0].max()), lowest, medians.max() - lowest, rival):
-            return
+            break
+    return lowest
 
 
 @inline
