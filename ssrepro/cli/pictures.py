@@ -111,8 +111,10 @@ def trace(
         raise InputError(f"--out {out}: the name must end in .png, .svg or .pdf.")
     plan = read_experiment(experiment, seed=seed)
     problem = _named(function, {entry.cell.problem.name: entry.cell.problem for entry in plan.entries})
-    if problem.has_own_states:
-        raise InputError(f"trace draws paths in a box, but {problem.name} has states of its own.")
+    if not problem.is_plain_box:
+        raise InputError(
+            f"trace draws paths in a plain box, but {problem.name} has other variables or states."
+        )
     least = math.ceil(m / problem.dimension)
     most = MOST_TRACED // problem.dimension**2
     if not least <= iterations <= most:

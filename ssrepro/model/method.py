@@ -37,6 +37,11 @@ class Method:
         return f"{self.name} (ours)" if self.origin == "ours" else self.name
 
     @property
+    def is_annealer(self) -> bool:
+        """Its temperatures come from the costs, and its schedule from the budget, so both must be real."""
+        return "t_high" in self.keys
+
+    @property
     def option_values(self) -> dict[str, Any]:
         return json.loads(self.options) if self.options else {}
 

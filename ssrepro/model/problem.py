@@ -15,6 +15,11 @@ class Problem:
     # For a user's function: how the experiment named it, and a digest of its code.
     objective: str = ""
     digest: str = ""
+    # Its variables' names if they have any, and the places of the whole and the logarithmic ones.
+    names: tuple[str, ...] = ()
+    integers: tuple[int, ...] = ()
+    logarithms: tuple[int, ...] = ()
+    has_constraints: bool = False
     size: int = 0  # For one with its own states, and so no bounds: what counts as its dimension.
     # For one from a standard suite.
     suite: str = ""
@@ -28,6 +33,12 @@ class Problem:
     @property
     def has_own_states(self) -> bool:
         return not self.bounds
+
+    @property
+    def is_plain_box(self) -> bool:
+        return bool(self.bounds) and not (
+            self.names or self.integers or self.logarithms or self.has_constraints
+        )
 
     @property
     def is_built_in(self) -> bool:

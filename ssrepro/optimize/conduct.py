@@ -21,11 +21,6 @@ MOST_ASKED = 20
 ONLY_CALIBRATED = "The budget was spent on calibration and starts, before any search. Raise maxfev."
 
 
-def is_annealer(method: Method) -> bool:
-    """Its temperatures come from the costs, and its schedule from the budget, so both must be real."""
-    return "t_high" in method.keys
-
-
 def explore(evaluator: Evaluator, evaluate: Objective, method: Method, settings: Settings, key: Words) -> str:
     """Run the method. Gives any doubt about its result."""
     space = evaluator.space
@@ -33,7 +28,7 @@ def explore(evaluator: Evaluator, evaluate: Objective, method: Method, settings:
         evaluator.evaluate(np.empty((0, 1)), np.empty(1))
         return ""
     budget = evaluator.limit
-    if evaluator.screen is not None and not is_annealer(method):
+    if evaluator.screen is not None and not method.is_annealer:
         budget = min(budget * MOST_ASKED, 2**62)
     with Bridge(evaluate, evaluator.halt) as objective:
         runs = np.zeros(1, np.int64)

@@ -119,7 +119,7 @@ def minimize(
     """
     deadline = time.monotonic() + arguments.read_maxtime(maxtime)
     chosen_method = arguments.read_method(method)
-    is_annealer = conduct.is_annealer(chosen_method)
+    is_annealer = chosen_method.is_annealer
     space = Space(bounds, x0, integrality, log, may_compress=not is_annealer)
     chosen_settings = arguments.read_settings(chosen_method, m, N, settings, len(space.low))
     limit = 2000 * max(1, int(space.free.sum())) if maxfev is None else arguments.read_count("maxfev", maxfev)

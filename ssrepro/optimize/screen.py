@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
@@ -26,6 +25,8 @@ class _NamedPoint(np.ndarray):
 
 
 def read_constraints(constraints: Any, variables: int) -> list[Any]:
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint  # Slow to import.
+
     listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
     for each in listed:
         if not isinstance(each, Bounds | LinearConstraint | NonlinearConstraint):
@@ -61,12 +62,15 @@ class Screen:
             if key in known or key in wanted:
                 continue
             if violation := self.violation(point):
-                known[key] = INFEASIBLE * (1 + violation) if self.grades else math.inf
+                known[key] = self.penalty(violation)
             else:
                 wanted[key] = point
         if wanted:
             known |= zip(wanted, pay(np.array(list(wanted.values()))), strict=False)
         return [known.get(key, math.inf) for key in keys]
+
+    def penalty(self, violation: float) -> float:
+        return INFEASIBLE * (1 + violation) if self.grades else math.inf
 
     def violation(self, point: Floats) -> float:
         """The sum of the amounts by which it breaks the constraints."""
@@ -78,10 +82,10 @@ class Screen:
         return total
 
     def _excess(self, constraint: Any, point: Floats) -> float:
-        if isinstance(constraint, NonlinearConstraint):
+        if hasattr(constraint, "fun"):
             values = np.ravel(constraint.fun(self._with_names(point))).astype(float)
         else:
-            values = np.ravel(constraint.A @ point) if isinstance(constraint, LinearConstraint) else point
+            values = np.ravel(constraint.A @ point) if hasattr(constraint, "A") else point
         slack = np.where(np.equal(constraint.lb, constraint.ub), EQUALITY_TOLERANCE, 0.0)
         with np.errstate(invalid="ignore"):
             excess = np.fmax(constraint.lb - values, values - constraint.ub) - slack

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
 
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
@@ -76,7 +75,7 @@ class Space:
         return str(self.names[index]) if self.names else f"x[{index}]"
 
     def _read_bounds(self, bounds: Any, x0: Any) -> Floats:
-        if isinstance(bounds, Bounds):
+        if hasattr(bounds, "lb") and hasattr(bounds, "ub"):  # scipy's Bounds, which is slow to import.
             low, high = np.broadcast_arrays(bounds.lb, bounds.ub)
             bounds = list(zip(low, high, strict=True)) * (np.size(x0) if len(low) == 1 else 1)
         elif isinstance(bounds, Mapping):

@@ -137,11 +137,11 @@ def _module_of(code: Code, folder: Path | None) -> ModuleType:
 
 
 def _named(role: str, code: Code, module: ModuleType) -> Any:
-    """A function. A start may also be a state."""
+    """A function. A start may also be a state, and constraints are scipy's objects."""
     found: Any = module
     for part in code.function.split("."):
         found = getattr(found, part, None)
-    if found is None or not (callable(found) or role == "start"):
+    if found is None or not (callable(found) or role in ("start", "constraints")):
         names = [name for name, value in vars(module).items() if callable(value) and name[0] != "_"]
         hint = suggestion(code.function, names) if names else ""
         raise InputError(f"{code.module} has no function {code.function}. {hint}")

@@ -20,7 +20,7 @@ from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
 from ssrepro.problems.loading import load
 from ssrepro.problems.suites import suite_function
-from ssrepro.runs import own_states
+from ssrepro.runs import own_states, variables
 from ssrepro.runs.blame import blame
 
 # Runs that advance together: enough to fill the vector units, few enough to stay in the cache.
@@ -74,7 +74,10 @@ def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
         for first in range(0, len(task.runs), width):
             record = search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
             records.append(joined([record]))  # This lets go of its spare room for history.
-    return Outcome(joined(records), time.perf_counter() - started)
+    record = joined(records)
+    if not cell.problem.is_plain_box:
+        record = variables.in_the_users_terms(record, variables.space_of(cell.problem))
+    return Outcome(record, time.perf_counter() - started)
 
 
 def columns_of(batch: Batch, outcome: Outcome) -> dict[str, Any]:
@@ -101,10 +104,16 @@ def task_for(batch: Batch, halt: Ints) -> Iterator[Task]:
     cell = batch.entry.cell
     functions = load(batch.code)
     solver = functools.partial(_solve, functions["solver"], cell) if "solver" in functions else None
-    with _objective_for(cell, functions.get("objective"), halt) as objective:
+    box = np.array(cell.problem.bounds)
+    function = functions.get("objective")
+    if not cell.problem.is_plain_box:
+        space = variables.space_of(cell.problem)
+        box = space.box
+        function = variables.on_the_searched_box(cell, space, functions)
+    with _objective_for(cell, function, halt) as objective:
         yield Task(
             objective,
-            np.array(cell.problem.bounds),
+            box,
             cell.budget,
             batch.target,
             batch.key,
@@ -132,7 +141,13 @@ def _point_by_point(function: Callable[..., Any], cell: Cell, x: Floats, cost: F
         try:
             cost[lane] = as_cost(function(point))
         except (Exception, SystemExit) as error:
-            raise blame(cell.problem.objective, error, cell, x[:, lane].tolist()) from error
+            raise blame(cell.problem.objective, error, cell, _as_the_user_sees(cell, x[:, lane])) from error
+
+
+def _as_the_user_sees(cell: Cell, x: Floats) -> list[float]:
+    if cell.problem.is_plain_box:
+        return x.tolist()
+    return variables.space_of(cell.problem).points(x[:, np.newaxis])[0].tolist()
 
 
 def _solve(solver: Callable[..., object], cell: Cell, *arguments: Any) -> None:

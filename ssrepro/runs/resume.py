@@ -38,7 +38,8 @@ def _differences(
     if (new := planned.get(old.identity)) is None:
         return
     if old.problem.digest != new.problem.digest:
-        yield f"objective of {new.problem.name}: the code of {new.problem.objective} has changed"
+        also = "" if old.problem.is_plain_box and new.problem.is_plain_box else ", or what goes with it"
+        yield f"objective of {new.problem.name}: the code of {new.problem.objective} has changed{also}"
     if old.method.digest != new.method.digest:
         yield f"solver of {new.method.name}: the code of {new.method.solver} has changed"
     if old.problem.size != new.problem.size:

@@ -2,15 +2,17 @@
 
 import hashlib
 import itertools
+from dataclasses import replace
 from pathlib import Path
 
-from ssrepro.model.problem import Bounds, Problem, bounds_problem
+from ssrepro.model.problem import Problem
 from ssrepro.model.text import fold
 from ssrepro.problems import suites
 from ssrepro.problems.catalogue import OTHER_NAMES, PROBLEMS
 from ssrepro.problems.code import Code
 from ssrepro.spec import values
 from ssrepro.spec.document import Mistake, Node
+from ssrepro.spec.variables import VARIABLE_KEYS, with_variables
 
 STATE_ROLES = ("start", "move", "apply", "bias")
 MOST_PROBLEMS = 100_000
@@ -60,22 +62,29 @@ def _suite(node: Node) -> list[Problem]:
 
 
 def _users_function(node: Node, folder: Path) -> tuple[Problem, Roles]:
-    known = ("name", "objective", "bounds", "optimum", "dimension", *STATE_ROLES)
+    known = ("name", "objective", "bounds", "optimum", "dimension", *VARIABLE_KEYS, *STATE_ROLES)
     keys = values.mapping(node, "a function", known, required=("name", "objective"))
     _require_a_box_or_states(keys, node.line)
-    name = values.label(keys["name"])
-    roles = {
-        role: values.code(keys[role], role, folder) for role in ("objective", *STATE_ROLES) if role in keys
-    }
+    roles = {}
+    for role in "objective", "constraints", *STATE_ROLES:
+        if role in keys:
+            roles[role] = values.code(keys[role], role, folder)
     optimum = values.number(keys["optimum"], "optimum") if "optimum" in keys else None
-    objective = keys["objective"].value
+    problem = Problem(values.label(keys["name"]), (), optimum, objective=keys["objective"].value)
     if "bounds" in keys:
-        digest = roles["objective"].digest
-        return Problem(name, _bounds(keys["bounds"]), optimum, objective=objective, digest=digest), roles
-    size = values.whole(keys["dimension"], "dimension", 1, MAX_DIMENSION) if "dimension" in keys else 1
-    digests = " ".join(f"{role}={code.digest}" for role, code in roles.items())
-    digest = hashlib.sha256(digests.encode()).hexdigest()[:16]
-    return Problem(name, (), optimum, objective=objective, digest=digest, size=size), roles
+        problem = with_variables(problem, keys)
+    else:
+        size = values.whole(keys["dimension"], "dimension", 1, MAX_DIMENSION) if "dimension" in keys else 1
+        problem = replace(problem, size=size)
+    return replace(problem, digest=_digest(problem, roles)), roles
+
+
+def _digest(problem: Problem, roles: Roles) -> str:
+    if problem.is_plain_box:
+        return roles["objective"].digest
+    parts = [f"{role}={code.digest}" for role, code in roles.items()]
+    variables = repr([problem.names, problem.integers, problem.logarithms])
+    return hashlib.sha256(" ".join([*parts, variables]).encode()).hexdigest()[:16]
 
 
 def _require_a_box_or_states(keys: dict[str, Node], line: int) -> None:
@@ -83,20 +92,8 @@ def _require_a_box_or_states(keys: dict[str, Node], line: int) -> None:
     if "bounds" in keys and of_states:
         key = of_states[0]
         raise Mistake(keys[key].line, f"{key}: this is for states of your own. Give either it or bounds.")
-    if "bounds" not in keys and not of_states:
+    if "bounds" not in keys and (not of_states or keys.keys() & set(VARIABLE_KEYS)):
         raise Mistake(line, "bounds: missing. Add this key to a function, or else start and move.")
     for key in ("start", "move") if of_states else ():
         if key not in keys:
             raise Mistake(line, f"{key}: missing. States of your own need both start and move.")
-
-
-def _bounds(node: Node) -> Bounds:
-    bounds = []
-    for index, pair in enumerate(values.items(node, "bounds")):
-        if not isinstance(pair.value, list) or len(pair.value) != 2:
-            raise Mistake(pair.line, f"bounds: x[{index}] needs [low, high], as in [[-3, 3], [-2, 2]].")
-        low, high = (values.number(end, f"bounds of x[{index}]") for end in pair.value)
-        if problem := bounds_problem(f"x[{index}]", low, high):
-            raise Mistake(pair.line, f"bounds: {problem}")
-        bounds.append((low, high))
-    return tuple(bounds)

@@ -40,7 +40,10 @@ def _method(record: dict[str, Any]) -> Method:
 
 
 def problem_from_json(record: dict[str, Any]) -> Problem:
-    return replace(Problem(**record), bounds=tuple((low, high) for low, high in record["bounds"]))
+    fields: dict[str, Any] = {
+        key: tuple(value) if isinstance(value, list) else value for key, value in record.items()
+    }
+    return replace(Problem(**fields), bounds=tuple((low, high) for low, high in record["bounds"]))
 
 
 def problems_to_json(entries: Iterable[Entry]) -> list[dict[str, Any]]:
