@@ -12,6 +12,7 @@ PERFORMANCE = "docs/performance.md"
 PAGES = dict.fromkeys(["engine", "commands", "store", "overhead", "rivals", "bbob", "cec"], PERFORMANCE)
 PAGES["power"] = "docs/check.md"
 PAGES["designs"] = "docs/costly.md"
+PAGES["losses"] = "docs/costly.md"
 PAGES["tours"] = "docs/states.md"
 USUAL = [name for name, page in PAGES.items() if page == PERFORMANCE]
 

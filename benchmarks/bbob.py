@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy.stats import sem
 
-from benchmarks.support import ROOT, figures
+from benchmarks.support import KEPT, figures
 from ssrepro.analysis.runtimes import share_of_targets
 from ssrepro.analysis.study import Tally, gather
 from ssrepro.model import bundled
@@ -15,19 +15,18 @@ from ssrepro.render.tables.table import Table
 from ssrepro.runs.runner import run_experiment
 from ssrepro.spec.experiment import read_experiment
 
-RESULTS = ROOT / "results" / "bench"  # Kept, so that the benchmark can be resumed.
 CMA_ES = f"  - CMA-ES: {{solver: '{Path(__file__).with_name('cma_es.py')}:search'}}\n"
 
 
 def measure() -> list[Table]:
-    experiment = RESULTS / "bbob.yaml"
-    RESULTS.mkdir(parents=True, exist_ok=True)
+    experiment = KEPT / "bbob.yaml"
+    KEPT.mkdir(parents=True, exist_ok=True)
     experiment.write_text(bundled.experiments()["bbob"].read_text() + CMA_ES)
     plan = read_experiment(experiment)
     rows = []
     for method, entries in grouped(plan.entries, lambda entry: entry.cell.method).items():
         # A folder for each, so that the rivals' runs outlast a change to ours.
-        folder = RESULTS / f"bbob-{method.name}"
+        folder = KEPT / f"bbob-{method.name}"
         run_experiment(replace(plan, entries=entries), folder, fresh=method.origin == "ours")
         [study] = gather([folder])
         by_dimension = grouped(study.tallies.values(), lambda tally: tally.entry.cell.problem.dimension)

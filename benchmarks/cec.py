@@ -13,11 +13,10 @@ from scipy.optimize import dual_annealing
 
 import ssrepro
 from benchmarks import arrde, cma_es
-from benchmarks.support import ROOT, figures
+from benchmarks.support import KEPT, figures
 from ssrepro.render.tables.table import Table
 from ssrepro.workers.processes import process_pool, usable_cores
 
-KEPT = ROOT / "results" / "bench" / "cec"  # The rivals' runs, which take most of the time.
 FUNCTIONS = [1, *range(3, 31)]  # Its authors withdrew the second.
 DIMENSIONS = (10, 30)
 BUDGETS = (30, 300, 2000)
@@ -62,7 +61,7 @@ def _errors(solver: str, dimension: int, function: int, run: int, budget: int) -
 def trial(place: tuple[str, int, int, int]) -> list[float]:
     """The error at each budget."""
     solver, dimension, *_ = place
-    path = KEPT / f"{'-'.join(map(str, place))}.json"
+    path = KEPT / "cec" / f"{'-'.join(map(str, place))}.json"
     if path.exists():
         return json.loads(path.read_text())
     if solver in IGNORE_THE_BUDGET:
@@ -71,7 +70,7 @@ def trial(place: tuple[str, int, int, int]) -> list[float]:
     else:
         found = [_errors(*place, budget)[-1] for budget in BUDGETS]
     if solver != OURS:
-        KEPT.mkdir(parents=True, exist_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(found))
     return found
 

@@ -1,7 +1,4 @@
-"""The stored format beside the first one: reading a large sweep, the size of a table, and kills.
-
-The first release is taken from git, so this needs a clone with its history.
-"""
+"""The stored format beside the first one: reading a large sweep, the size of a table, and kills."""
 
 import contextlib
 import os
@@ -18,13 +15,11 @@ from pathlib import Path
 import pandas as pd
 
 import ssrepro
-from benchmarks.support import ROOT, figures, race
+from benchmarks.first_release import FIRST, python_in, ssrepro_in, unpack
+from benchmarks.support import KEPT, ROOT, figures, race
 from ssrepro.render.tables.table import Table
 
-FORMAT_1 = "40ca373"
 KILLS = 50
-KEPT = ROOT / "results" / "bench"  # The sweep takes minutes to make.
-FIRST = KEPT / "first-release"
 PLACE = ["function", "method", "iterations_per_dimension", "run"]
 # The time that `load` takes, without that of starting Python.
 LOAD = """
@@ -36,26 +31,13 @@ print(time.perf_counter() - started)
 """
 
 
-def _python(tree: Path, *arguments: object) -> str:
-    command = [sys.executable, *map(str, arguments)]
-    environment = os.environ | {"PYTHONPATH": str(tree)}
-    return subprocess.run(command, env=environment, capture_output=True, text=True, check=True).stdout
-
-
-def _ssrepro(tree: Path, *arguments: object) -> str:
-    return _python(tree, "-m", "ssrepro", *arguments)
-
-
 def prepare() -> None:
     """The sweep, as each release stores it. The present one gets there by migrating a copy."""
-    if not FIRST.exists():
-        FIRST.mkdir(parents=True)
-        archive = subprocess.check_output(["git", "-C", ROOT, "archive", FORMAT_1])
-        subprocess.run(["tar", "-x", "-C", FIRST], input=archive, check=True)
+    unpack()
     if not (KEPT / "search-2").exists():
-        _ssrepro(FIRST, "run", "search", "--out", KEPT / "search-1")
+        ssrepro_in(FIRST, "run", "search", "--out", KEPT / "search-1")
         shutil.copytree(KEPT / "search-1", KEPT / "search-2")
-        _ssrepro(ROOT, "run", "search", "--out", KEPT / "search-2")
+        ssrepro_in(ROOT, "run", "search", "--out", KEPT / "search-2")
 
 
 def measure() -> list[Table]:
@@ -69,16 +51,16 @@ def _reading() -> Iterator[list[str]]:
     pairs = (FIRST, KEPT / "search-1"), (ROOT, KEPT / "search-2")
     files = [len(list(folder.glob("*.parquet"))) for _, folder in pairs]
     yield ["The sweep of 7,344 cells: files", "{:,} / {:,}".format(*files)]
-    old, new = (float(_python(tree, "-c", LOAD, folder)) for tree, folder in pairs)
+    old, new = (float(python_in(tree, "-c", LOAD, folder)) for tree, folder in pairs)
     yield ["Loading it", f"{old:.1f} s / {new:.1f} s = {old / new:.1f}×"]
-    old, new = race(*(partial(_ssrepro, tree, "rank", folder) for tree, folder in pairs), rounds=1)
+    old, new = race(*(partial(ssrepro_in, tree, "rank", folder) for tree, folder in pairs), rounds=1)
     yield ["Ranking it, the whole command", f"{old:.1f} s / {new:.1f} s = {old / new:.1f}×"]
 
 
 def _table1() -> Iterator[list[str]]:
     pairs = (FIRST, Path("old")), (ROOT, Path("new"))
     old, new = race(
-        *(partial(_ssrepro, tree, "run", "table1", "--fresh", "--out", out) for tree, out in pairs)
+        *(partial(ssrepro_in, tree, "run", "table1", "--fresh", "--out", out) for tree, out in pairs)
     )
     yield ["Running Table I", f"{old:.1f} s / {new:.1f} s = {old / new:.2f}×"]
     old, new = (sum(path.stat().st_size for path in out.iterdir()) / 1e3 for _, out in pairs)
@@ -88,7 +70,7 @@ def _table1() -> Iterator[list[str]]:
 def _kills() -> list[str]:
     """Each kill falls while files of format 1 are being merged into format 2."""
     Path("many.yaml").write_text(f"functions: all\niterations_per_dimension: {list(range(10, 30))}\nruns: 5")
-    _ssrepro(FIRST, "run", "many.yaml", "--out", "before")
+    ssrepro_in(FIRST, "run", "many.yaml", "--out", "before")
     whole = ssrepro.load("before")
     rng = random.Random(0)
     harmed = 0

@@ -15,6 +15,7 @@ from ssrepro.render.tables.table import Table, simple
 from ssrepro.workers.processes import usable_cores
 
 ROOT = Path(__file__).parents[1]
+KEPT = ROOT / "results" / "bench"  # For runs that take minutes, and that no change of ours can alter.
 
 
 def seconds(work: Callable[[], object]) -> float:

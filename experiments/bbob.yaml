@@ -4,6 +4,6 @@ functions:
 iterations_per_dimension: 2000
 runs: 1
 methods:
-  - adaptive
+  - adaptive: {m: 8}  # As in minimize.
   - dual_annealing
   - differential_evolution

@@ -42,8 +42,17 @@ class Panel:
 
     @property
     def caption(self) -> str:
-        spelt = [(series.label, spell(series.size | series.reading)) for series in self.series]
-        sentences = [f"{label}: {text}." for label, text in spelt if text]
+        tolerances = {series.scoring.absolute_tolerance for series in self.series}
+        shared = tolerances.pop() if len(tolerances) == 1 else None
+        sentences = []
+        for series in self.series:
+            own = series.size | series.reading
+            if shared is not None:
+                del own["absolute_tolerance"]
+            if own:
+                sentences.append(f"{series.label}: {spell(own)}.")
+        if shared is not None:
+            sentences.append(f"Success is within {shared:g} of the optimum.")
         if not self.reading and any(published(tally.entry.cell) for tally in self.tallies()):
             sentences.insert(0, "The paper as written.")
         size = "Run counts differ" if self.runs is None else f"{counted(self.runs, 'run')} a cell"

@@ -9,7 +9,7 @@ from ssrepro.analysis.stats import Estimate
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.groups import grouped
 from ssrepro.problems.suites import function_of
-from ssrepro.render.tables.table import Table, simple
+from ssrepro.render.tables.table import Column, Row, Table, Value, simple
 
 FEWEST_FOR_A_RATIO = 5  # Runs. With fewer, a bootstrap has too little to go on.
 
@@ -51,9 +51,9 @@ def _times(estimate: Estimate, found: Race) -> str:
 def runtime_table(panel: Panel) -> Table:
     """From the runs at the largest budget. Each method is also set against the first."""
     first, *others = panel.series
-    header = ["Function", first.label]
+    columns = [Column("Function", numeric=False), Column("Expected", first.label)]
     for series in others:
-        header += [series.label, f"over {first.label}"]
+        columns += [Column("Expected", series.label), Column("Over the first", series.label)]
     rows = []
     known = [problem for problem in panel.problems if problem.optimum is not None]
     for name, instances in grouped(known, function_of).items():
@@ -65,8 +65,7 @@ def runtime_table(panel: Panel) -> Table:
             row += [_expected(runs), _ratio(runs, base)]
         rows.append(row)
     title = f"{', '.join(panel.names)}: expected evaluations for one success"
-    table = simple(title, header, rows, tuple(range(1, len(header))))
-    table.stubs = 1
+    table = Table(title, columns, [Row(list(map(Value, row))) for row in rows])
     table.caption = f"{panel.caption} From the runs of {panel.budgets[-1]:,} per dimension."
     table.notes = [
         f"A ratio has its 95% interval. It needs {FEWEST_FOR_A_RATIO} runs and a success on each side."
