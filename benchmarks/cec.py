@@ -20,7 +20,7 @@ from ssrepro.workers.processes import process_pool, usable_cores
 FUNCTIONS = [1, *range(3, 31)]  # Its authors withdrew the second.
 DIMENSIONS = (10, 30)
 BUDGETS = (30, 300, 2000)
-RUNS = 3
+RUNS = 2
 # Above the optimum. With few evaluations errors are far above 100, so the targets start higher than COCO's.
 TARGETS = 10 ** np.linspace(8, -8, 81)
 

@@ -68,12 +68,13 @@ def test_a_baseline_of_ones_own():
     assert "study.csv is not what" in cli("check", "--baseline", "mine", status=2).stderr
 
 
-def test_the_baseline_covers_both_tables_and_the_closest_reading():
+def test_the_baseline_covers_both_tables_and_the_other_readings():
     baseline = read_baseline(bundled.BASELINE)
     assert {name: len(counts) for name, counts in baseline.items()} == {
         "table1": 54,
         "table2": 54,
         "closest": 81,
+        "likely": 81,
     }
 
 
