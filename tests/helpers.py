@@ -20,7 +20,7 @@ from ssrepro.runs.batch import Batch, compute
 
 ROOT = Path(__file__).parents[1]
 SMALL = "functions: [Branin, Hartman3]\niterations_per_dimension: 100\nruns: 6\n"
-CELL = ["function", "method", "m", "N", "iterations_per_dimension", "sort"]
+CELL = ["function", "method", "m", "N", "iterations_per_dimension", "sort", "boundary", "step"]
 SSREPRO = [sys.executable, "-m", "ssrepro"]
 
 

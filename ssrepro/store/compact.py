@@ -5,6 +5,7 @@ are removed, and last it gets its proper name. Our reader sees it all along, and
 The next writer finishes whatever was left half done.
 """
 
+import contextlib
 import os
 from collections import defaultdict
 from collections.abc import Iterator
@@ -69,7 +70,7 @@ def finish_merging(folder: Path) -> None:
 
 
 def _sync(folder: Path) -> None:
-    if os.name == "posix":
+    with contextlib.suppress(OSError):  # Not every system can do this to a folder.
         handle = os.open(folder, os.O_RDONLY)
         try:
             os.fsync(handle)

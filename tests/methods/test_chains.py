@@ -83,7 +83,7 @@ def test_named_methods_are_what_they_say(method, same, settings):
 
 
 OTHER_VALUES = {
-    "m": 3,
+    "m": 5,
     "N": 3,
     "sort": "swap",
     "direction": "cold_to_hot",
@@ -109,7 +109,7 @@ OTHER_VALUES = {
 @pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.origin == "paper"])
 @pytest.mark.parametrize("key", [key for key in SETTING_KEYS if key not in ("budget", "clock")])
 def test_a_setting_changes_just_the_methods_that_list_it(method, key):
-    usual = {"step": 0.5, "period": 10}
+    usual = {"step": 0.5, "period": 10, "m": 3}
     before, after = (
         search_with(method, **usual)[1],
         search_with(method, **usual | {key: OTHER_VALUES[key]})[1],

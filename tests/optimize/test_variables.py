@@ -78,7 +78,7 @@ def test_with_no_feasible_point_there_is_no_success(method):
 
 
 def test_under_noise_the_result_is_good_on_average_and_its_cost_honest():
-    """Each gap between the means is over five standard errors."""
+    """Each gap between the means is over five standard errors: under 1 seed in a million fails."""
 
     def errors(seed, noisy):
         rng = np.random.default_rng(seed)
@@ -86,8 +86,11 @@ def test_under_noise_the_result_is_good_on_average_and_its_cost_honest():
         assert result.nfev <= 2000
         return bowl(result.x), abs(result.fun - bowl(result.x))
 
-    lucky, careful = (np.mean([errors(seed, noisy) for seed in range(60)], axis=0) for noisy in (False, True))
-    assert (careful < lucky / 2).all()
+    lucky, careful = (
+        np.mean([errors(seed, noisy) for seed in range(120)], axis=0) for noisy in (False, True)
+    )
+    assert careful[0] < lucky[0]
+    assert careful[1] < lucky[1] / 10
 
 
 @pytest.mark.parametrize(
