@@ -76,7 +76,6 @@ def trial(place: tuple[str, int, int, int]) -> list[float]:
 
 
 def measure() -> list[Table]:
-    ssrepro.minimize(sum, [(0, 1)], maxfev=1)  # Compile once, not in every worker.
     with process_pool(usable_cores()) as pool:
         errors = list(pool.map(trial, itertools.product(SOLVERS, DIMENSIONS, FUNCTIONS, range(RUNS))))
     shares = np.mean(np.array(errors)[..., np.newaxis] <= TARGETS, axis=-1)

@@ -86,7 +86,6 @@ def _dimensions() -> Table:
 
 
 def _peak(search: Callable[[], object]) -> int:
-    """numba takes its arrays from Python's allocator, so they are counted too."""
     tracemalloc.start()
     search()
     peak = tracemalloc.get_traced_memory()[1]

@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-import numba
+import llvmlite
 import numpy as np
 import scipy
 
@@ -36,7 +36,7 @@ def figures(title: str, header: list[str], rows: list[list[str]], labels: int = 
 def machine() -> str:
     info = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    libraries = ", ".join(f"{each.__name__} {each.__version__}" for each in (numba, np, scipy))
+    libraries = ", ".join(f"{each.__name__} {each.__version__}" for each in (llvmlite, np, scipy))
     cpu = named[1] if named else platform.machine()
     return (
         f"Measured on {usable_cores()} cores of {cpu}, with Python {platform.python_version()}, {libraries}."

@@ -1,4 +1,4 @@
-"""An objective compiled with numba. Its runs never leave compiled code."""
+"""An objective compiled with numba. A whole batch of points is evaluated in one call."""
 
 import numba
 import numpy as np

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["InputError", "RunError", "anneal", "functions", "load", "minimize", "run"]
 
-# Imported on first use: numba and pandas take longer to load than most commands take to run.
+# Imported on first use: scipy and pandas take longer to load than most commands take to run.
 _HOMES = {
     "anneal": "ssrepro.optimize.anneal",
     "functions": "ssrepro.problems.functions",

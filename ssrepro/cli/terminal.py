@@ -21,7 +21,7 @@ from ssrepro.model.text import printable
 FAILED = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
-# Compiling, for one, cannot be interrupted. After this long we leave without waiting for it.
+# Native code, for one, cannot be interrupted. After this long we leave without waiting for it.
 GRACE_SECONDS = 1.0
 
 

@@ -1,12 +1,18 @@
 """Random numbers: one SFC64 generator for each lane, so that lanes never share a stream."""
 
+import contextlib
 import hashlib
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from numba import uint64
 
-from ssrepro.kernels.arrays import Floats, Ints, Words
-from ssrepro.kernels.jit import inline, kernel
+from ssrepro.kernels.arrays import Array, Ints, Number, Words
+from ssrepro.kernels.compiler import Kernel
+from ssrepro.kernels.flow import across, loop
+from ssrepro.kernels.memory import Variable
+from ssrepro.kernels.values import bits, from_bits
+
+WORDS = 4
 
 
 def key_from(identity: str) -> Words:
@@ -15,38 +21,62 @@ def key_from(identity: str) -> Words:
 
 def new_streams(key: Words, runs: Ints, samplers: range) -> Words:
     """Generator states `[word, lane]`, where lane = sampler * len(runs) + run."""
-    streams = np.empty((4, len(samplers) * len(runs)), np.uint64)
-    _seed(streams, key, np.tile(runs, len(samplers)), np.repeat(np.array(samplers), len(runs)))
+    streams = np.empty((WORDS, len(samplers) * len(runs)), np.uint64)
+    _seed(streams, key, runs, samplers.start, len(samplers))
     return streams
 
 
-@kernel
-def _seed(streams: Words, key: Words, runs: Ints, samplers: Ints) -> None:
-    for lane in range(len(runs)):
-        streams[0, lane] = key[0]
-        streams[1, lane] = key[1] + uint64(runs[lane]) * uint64(0x9E3779B97F4A7C15)
-        streams[2, lane] = key[2] + uint64(samplers[lane]) * uint64(0xD1B54A32D192ED03)
-        streams[3, lane] = 1
-    for _ in range(20):  # Enough rounds for neighbouring seeds to lose all likeness.
-        for lane in range(len(runs)):
+@Kernel
+def _seed(streams: Array, key: Array, runs: Array, first_sampler: Number, samplers: Number) -> None:
+    for sampler in loop(samplers):
+        for run in loop(runs.shape[0]):
+            lane = sampler * runs.shape[0] + run
+            streams[0, lane] = key[0]
+            streams[1, lane] = key[1] + runs[run] * 0x9E3779B97F4A7C15
+            streams[2, lane] = key[2] + (first_sampler + sampler) * 0xD1B54A32D192ED03
+            streams[3, lane] = 1
+    for _ in loop(20):  # Enough rounds for neighbouring seeds to lose all likeness.
+        for lane in loop(streams.shape[1]):
             uniform(streams, lane)
 
 
-@inline
-def uniform(streams: Words, lane: int) -> float:
-    """The lane's next number in [0, 1): the one that NumPy's SFC64 gives from the same state."""
-    a, b, c, count = streams[0, lane], streams[1, lane], streams[2, lane], streams[3, lane]
-    word = a + b + count
-    streams[0, lane] = b ^ (b >> uint64(11))
-    streams[1, lane] = c + (c << uint64(3))
-    streams[2, lane] = ((c << uint64(24)) | (c >> uint64(40))) + word
-    streams[3, lane] = count + uint64(1)
-    return np.int64(word >> uint64(11)) * 2.0**-53
+@contextlib.contextmanager
+def generator(streams: Array, lanes: Number) -> Iterator[Callable[[], Number]]:
+    """Gives the lanes' next numbers in [0, 1): those that NumPy's SFC64 gives from the same states."""
+    state = [Variable(streams[index, lanes]) for index in range(WORDS)]
+
+    def next_number() -> Number:
+        a, b, c, counter = (each.value for each in state)
+        word = a + b + counter
+        state[0].value = b ^ (b >> 11)
+        state[1].value = c + (c << 3)
+        state[2].value = ((c << 24) | (c >> 40)) + word
+        state[3].value = counter + 1
+        return _fraction(word)
+
+    yield next_number
+    for index, each in enumerate(state):
+        streams[index, lanes] = each.value
 
 
-@kernel
-def draw(streams: Words, out: Floats) -> None:
+def _fraction(word: Number) -> Number:
+    """Its top 53 bits over 2 to the 53. AVX2 cannot convert integers, so each half is set into a float."""
+    if word.width == 1:
+        return (word >> 11) * 2.0**-53
+    high = from_bits((word >> 32) | bits(2.0**20))
+    low = from_bits((word & 0xFFFFF800) | bits(2.0**-12))
+    return high - (2.0**20 + 2.0**-12) + low
+
+
+def uniform(streams: Array, lanes: Number) -> Number:
+    with generator(streams, lanes) as next_number:
+        return next_number()
+
+
+@Kernel
+def draw(streams: Array, out: Array, width: int = 1) -> None:
     """Fill `out[row, lane]` with uniform numbers, each lane from its own stream."""
-    for row in range(out.shape[0]):
-        for lane in range(out.shape[1]):
-            out[row, lane] = uniform(streams, lane)
+    for lanes in across(out.shape[1], width):
+        with generator(streams, lanes) as next_number:
+            for row in loop(out.shape[0]):
+                out[row, lanes] = next_number()

@@ -1,13 +1,16 @@
 """Temperatures from 100 random points (eq. 27)."""
 
-import itertools
+import math
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Floats, Ints
-from ssrepro.kernels.jit import inline, kernel
+from ssrepro.kernels.arrays import Array, Floats, Ints, Number
+from ssrepro.kernels.compiler import Kernel
+from ssrepro.kernels.flow import loop, total
 from ssrepro.kernels.maths import log
+from ssrepro.kernels.memory import Variable
 from ssrepro.kernels.streams import draw, new_streams
+from ssrepro.kernels.values import sqrt, where
 from ssrepro.methods import steps
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
@@ -15,10 +18,6 @@ from ssrepro.model.settings import Settings
 POINTS = 100
 # T_H / T_L when the costs cannot tell us.
 FALLBACK_RATIO = 1000.0
-
-# What T_L is made from.
-LOWEST_GAP, SMALLEST_GAP, SMALLEST_RISE = range(3)
-GAPS = {"lowest": LOWEST_GAP, "smallest": SMALLEST_GAP}
 
 
 def random_points(streams: np.ndarray, box: Floats, count: int = 1) -> Floats:
@@ -34,12 +33,20 @@ def _walk(streams: np.ndarray, box: Floats, settings: Settings) -> Floats:
     lanes = streams.shape[1]
     path = np.empty((POINTS, len(box), lanes))
     path[0] = box.mean(axis=1, keepdims=True)
-    u = np.empty((len(box) if settings.move == "all" else 1, lanes))
-    boundary = steps.BOUNDARIES[settings.boundary]
-    for here, there in itertools.pairwise(path):
-        draw(streams, u)
-        steps.propose(here, np.zeros(lanes), u, there, box, float(settings.step), boundary)
+    moved_at_once = len(box) if settings.move == "all" else 1
+    u = np.empty((POINTS - 1, moved_at_once, lanes))
+    draw(streams, u.reshape(-1, lanes))
+    _take_every_move(path, u, box, steps.moves_of(settings))
     return np.ascontiguousarray(np.hstack(list(path)))
+
+
+@Kernel
+def _take_every_move(path: Array, u: Array, box: Array, moves: steps.Moves) -> None:
+    for k in loop(u.shape[0]):
+        for lane in loop(path.shape[2]):
+            steps.propose(
+                path[k][:, lane], 0.0, u[k][:, lane], path[k + 1][:, lane], box[:, 0], box[:, 1], moves
+            )
 
 
 def is_needed(settings: Settings) -> bool:
@@ -70,8 +77,8 @@ def temperatures(costs: Floats, settings: Settings) -> tuple[Floats, Floats]:
     high, low = np.empty((2, costs.shape[1]))
     values = _changes(costs) if settings.delta == "moves" else costs
     ordered = np.ascontiguousarray(np.sort(values, axis=0).T)
-    gap = SMALLEST_RISE if settings.delta == "moves" else GAPS[settings.gap]
-    _equation_27(ordered, settings.p_high, settings.p_low, gap, high, low)
+    gap = "rise" if settings.delta == "moves" else settings.gap
+    _equation_27(ordered, float(settings.p_high), float(settings.p_low), gap, high, low)
     high = np.where(high > 0, np.clip(high, 1e-150, 1e150), 1.0)
     if settings.t_high is not None:
         high[:] = settings.t_high
@@ -89,33 +96,23 @@ def _changes(costs: Floats) -> Floats:
     return np.where(np.isfinite(changes), changes, np.inf)
 
 
-@kernel
-def _equation_27(ordered: Floats, p_high: float, p_low: float, gap: int, high: Floats, low: Floats) -> None:
-    """T = -ΔE / ln p. The sums are plain loops, so that their bits are the same on every CPU."""
-    for run in range(len(ordered)):
-        count = 0
-        total = np.float64(0)
-        while count < ordered.shape[1] and ordered[run, count] < np.inf:
-            total += ordered[run, count]
-            count += 1
-        mean = total / count
-        squares = np.float64(0)
-        for point in range(count):
-            squares += (ordered[run, point] - mean) ** 2
-        high[run] = (abs(mean) + np.sqrt(squares / (count - 1))) / -log(p_high)
-        low[run] = _gap(ordered[run, :count], gap) / -log(p_low)
+@Kernel
+def _equation_27(ordered: Array, p_high: Number, p_low: Number, gap: str, high: Array, low: Array) -> None:
+    """T = -ΔE / ln p. The sums are made in order, so that their bits are the same on every CPU."""
+    for run in loop(ordered.shape[0]):
+        values = ordered[run]
+        count = total((values[i] < math.inf for i in loop(values.shape[0])), start=0)
+        mean = total(values[i] for i in loop(count)) / count
+        squares = total((values[i] - mean) ** 2 for i in loop(count))
+        high[run] = (abs(mean) + sqrt(squares / (count - 1))) / -log(p_high)
+        low[run] = _gap(values, count, gap) / -log(p_low)
 
 
-@inline
-def _gap(ordered: Floats, kind: int) -> float:
-    if kind == SMALLEST_RISE:
-        for change in ordered:
-            if change > 0:
-                return change
-        return np.inf
-    gap = np.inf
-    for point in range(1, len(ordered)):
-        rise = ordered[point] - ordered[point - 1]
-        if 0 < rise < gap and (kind == SMALLEST_GAP or gap == np.inf):
-            gap = rise
-    return gap
+def _gap(ordered: Array, count: Number, kind: str) -> Number:
+    """The first gap between two costs, the smallest one, or the smallest rise among changes of cost."""
+    gap = Variable(math.inf)
+    for i in loop(count, start=0 if kind == "rise" else 1):
+        rise = ordered[i] if kind == "rise" else ordered[i] - ordered[i - 1]
+        is_better = gap.value == math.inf if kind == "lowest" else rise < gap.value
+        gap.value = where((rise > 0) & is_better, rise, gap.value)
+    return gap.value

@@ -4,46 +4,48 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
-from ssrepro.kernels.jit import kernel, launch
-from ssrepro.kernels.maths import exp, log
+from ssrepro.kernels.arrays import Array, Floats, Number
+from ssrepro.kernels.compiler import Kernel
+from ssrepro.kernels.flow import VECTOR, across, in_whole_vectors, loop, when
+from ssrepro.kernels.maths import exp, larger, log
 from ssrepro.kernels.streams import draw, new_streams
+from ssrepro.kernels.turns import Formula, Trials, alternation, new_trials
+from ssrepro.kernels.values import where
 from ssrepro.methods import calibration, steps
-from ssrepro.methods.record import Record, note
+from ssrepro.methods.record import Record, note, rows_of
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
 
-LADDER, GEOMETRIC, LOGARITHMIC, INVERSE = range(4)
-SCHEDULES = {"geometric": GEOMETRIC, "logarithmic": LOGARITHMIC, "inverse": INVERSE}
-
 
 class Rules(NamedTuple):
-    """A method and its settings, as numbers that a kernel can read."""
+    """What tells one of these methods from another."""
 
-    m: int
-    schedule: int
-    step: float
-    boundary: int
-    sort: int = steps.NO_SORT
-    hops: int = 0
-    hot_first: bool = True
-    period: int = 0  # Iterations between adoptions of the best state; 0 for never.
+    m: Number
+    schedule: str  # That of the settings, or "ladder" for temperatures that stay as they are.
+    sorting: steps.Sorting | None = None
+    period: Number = None  # Iterations between adoptions of the best state.
 
 
 class Chains(NamedTuple):
-    """The samplers of a group of runs, and room for one iteration's work."""
+    """A group of runs, and room for one iteration's work."""
 
-    box: Floats
-    streams: Words
-    x: Floats
-    f: Floats
-    beta: Floats
-    cooling: Floats  # 1/α
-    trial: Floats
-    trial_f: Floats
-    take: Floats
-    u_sort: Floats
-    u_sample: Floats  # Rows for the move, then one for its acceptance.
+    rules: Rules
+    moves: steps.Moves
+    box: Array
+    target: Number
+    samplers: steps.Samplers
+    cooling: Array  # 1/α
+    streams: Array
+    u: Array  # Rows for the sort, then for the move, then one for its acceptance.
+    trials: Trials
+    record: Record
+    done: Array  # One number: the iterations so far.
+    until: Number
+    fills_vectors: bool
+
+    @property
+    def width(self) -> int:
+        return VECTOR if self.fills_vectors else 1
 
 
 def sample_sort(task: Task, settings: Settings) -> Record:
@@ -59,7 +61,7 @@ def serial(task: Task, settings: Settings) -> Record:
 
 
 def hajek(task: Task, settings: Settings) -> Record:
-    return anneal(task, cooling_together(settings, m=1)._replace(schedule=LOGARITHMIC), settings)
+    return anneal(task, cooling_together(settings, m=1)._replace(schedule="logarithmic"), settings)
 
 
 def independent(task: Task, settings: Settings) -> Record:
@@ -72,66 +74,72 @@ def interacting(task: Task, settings: Settings) -> Record:
 
 def cooling_together(settings: Settings, m: int) -> Rules:
     """m chains on one schedule, which never meet."""
-    return Rules(m, SCHEDULES[settings.schedule], float(settings.step), steps.BOUNDARIES[settings.boundary])
+    return Rules(m, settings.schedule)
 
 
 def on_a_ladder(settings: Settings, sort: str) -> Rules:
-    return cooling_together(settings, settings.m)._replace(
-        schedule=LADDER,
-        sort=steps.SORTS[sort],
-        hops=0 if sort == "none" else min(settings.N, settings.m - 1),
-        hot_first=settings.direction == "hot_to_cold",
-    )
+    hops = 0 if sort == "none" else min(settings.N, settings.m - 1)
+    return Rules(settings.m, "ladder", steps.Sorting(sort, hops, settings.direction))
 
 
 def anneal(task: Task, rules: Rules, settings: Settings) -> Record:
+    runs = len(task.runs)
     if task.counts_everything:
         task = less_the_setting_up(task, rules, settings)
-    chains, record = begin(task, rules, settings)
-    launch(advance, task.objective, rules, chains, record, 0, task.budget // rules.m, task.target, task.halt)
-    costs = chains.f.reshape(rules.m, -1)
-    record.final_f[:] = costs.min(axis=0)
-    record.cold_f[:] = costs[0]
-    record.last_f[:] = chains.trial_f[: len(task.runs)]
-    return record
+    if isinstance(task.objective, Formula):  # A spare lane costs nothing, so some runs are made twice.
+        task = task._replace(runs=np.resize(task.runs, in_whole_vectors(runs)))
+    c = begin(task, rules, settings)
+    advance(task, c)
+    costs = c.samplers.f.reshape(rules.m, -1)
+    c.record.final_f[:] = costs.min(axis=0)
+    c.record.cold_f[:] = costs[0]
+    c.record.last_f[:] = c.trials.f[: len(task.runs)]
+    return rows_of(c.record, slice(runs))
 
 
-@kernel
-def advance(
-    objective: Objective,
-    rules: Rules,
-    c: Chains,
-    record: Record,
-    done: int,
-    until: int,
-    target: float,
-    halt: Ints,
-) -> None:
-    """Run iterations `done + 1` to `until`."""
-    runs = len(record.best_f)
-    for k in range(done + 1, until + 1):
-        if halt[0]:
-            return
-        if rules.sort != steps.NO_SORT:
-            draw(c.streams, c.u_sort)
-            steps.sort(c.x, c.f, c.beta, c.u_sort, c.take[:runs], rules.sort, rules.hot_first)
-        draw(c.streams, c.u_sample)
-        steps.propose(c.x, c.f, c.u_sample[:-1], c.trial, c.box, rules.step, rules.boundary)
-        objective(c.trial, c.trial_f)
-        note(record, c.trial, c.trial_f, target, True)
-        steps.accept(c.x, c.f, c.beta, c.u_sample[-1], c.trial, c.trial_f, c.take)
-        if rules.period and k % rules.period == 0:
-            steps.adopt_best(c.x, c.f, runs)
-        if rules.schedule != LADDER:
-            cool(c.beta, c.cooling, rules.schedule, k)
+def advance(task: Task, c: Chains) -> None:
+    """Run the iterations that are left of `c.until`."""
+    alternation(task.objective, _sort_and_propose, _accept_and_cool, c, c.trials, task.halt)()
 
 
-@kernel
-def cool(beta: Floats, cooling: Floats, schedule: int, k: int) -> None:
+def _sort_and_propose(c: Chains) -> Number:
+    s = c.samplers
+    sorting = c.rules.sorting
+    goes_on = c.done[0] < c.until
+    with when(goes_on):
+        draw(c.streams, c.u, c.width)
+        if sorting and sorting.rule != "none":
+            steps.sort(s, c.record.best_f.shape[0], c.u, sorting, c.width)
+        for lanes in across(s.f.shape[0], c.width):
+            u = c.u[_rows_for_the_sort(c.rules) :, lanes]
+            steps.propose(
+                s.x[:, lanes], s.f[lanes], u, c.trials.x[:, lanes], c.box[:, 0], c.box[:, 1], c.moves
+            )
+    return where(goes_on, s.f.shape[0], 0)
+
+
+def _accept_and_cool(c: Chains, count: Number) -> None:
+    note(c.record, c.trials, c.rules.m, c.target, True, c.width)
+    for lanes in across(count, c.width):
+        steps.accept(c.samplers, lanes, c.trials.x[:, lanes], c.trials.f[lanes], c.u[c.u.shape[0] - 1, lanes])
+    c.done[0] += 1
+    if c.rules.period is not None:
+        with when(c.done[0] % c.rules.period == 0):
+            steps.adopt_best(c.samplers, c.record.best_f.shape[0], c.width)
+    if c.rules.schedule != "ladder":
+        cool(c, c.done[0])
+
+
+def _rows_for_the_sort(rules: Rules) -> Number:
+    return 2 * rules.sorting.hops if rules.sorting else 0
+
+
+def cool(c: Chains, k: Number) -> None:
     """Go from the temperature of step k to that of step k + 1."""
-    common = log(k + 2.0) / log(k + 1.0) if schedule == LOGARITHMIC else (k + 1) / k
-    for lane in range(len(beta)):
-        beta[lane] *= cooling[lane] if schedule == GEOMETRIC else common
+    schedule = c.rules.schedule
+    common = log(k + 2.0) / log(k + 1.0) if schedule == "logarithmic" else (k + 1) / k
+    for lanes in across(c.cooling.shape[0], c.width):
+        c.samplers.beta[lanes] *= c.cooling[lanes] if schedule == "geometric" else common
 
 
 def less_the_setting_up(task: Task, rules: Rules, settings: Settings) -> Task:
@@ -144,32 +152,38 @@ def less_the_setting_up(task: Task, rules: Rules, settings: Settings) -> Task:
     return task._replace(budget=max(0, task.budget - overhead))
 
 
-def begin(task: Task, rules: Rules, settings: Settings) -> tuple[Chains, Record]:
+def begin(task: Task, rules: Rules, settings: Settings) -> Chains:
     """Calibrate, and place and evaluate the samplers."""
     record = task.new_record()
     record.t_high[:], record.t_low[:], best = calibration.calibrate(task, settings)
     streams = new_streams(task.key, task.runs, range(rules.m))
     x = _starts(task, settings.start, calibration.random_points(streams, task.box), best)
     dimension, lanes = x.shape
-    moved_at_once = dimension if settings.move == "all" else 1
-    c = Chains(
-        box=task.box,
-        streams=streams,
-        x=x,
-        f=np.zeros(lanes),
-        beta=np.zeros(lanes),
-        cooling=np.zeros(lanes),
-        trial=x.copy(),
-        trial_f=np.zeros(lanes),
-        take=np.zeros(lanes),
-        u_sort=np.empty((2 * rules.hops, lanes)),
-        u_sample=np.empty((moved_at_once + 1, lanes)),
-    )
-    task.objective(c.x, c.f)
-    note(record, c.x, c.f, task.target, False)
+    f = np.zeros(lanes)
+    task.objective(x, f)
+    trials = new_trials(dimension, lanes)
+    trials.x[:, :lanes] = x
+    trials.f[:lanes] = f
+    note(record, trials, rules.m, task.target, False)
+    beta, cooling = np.zeros((2, lanes))
     iterations = task.budget // rules.m
-    _set_temperatures(record.t_high, record.t_low, rules.schedule == LADDER, iterations, c.beta, c.cooling)
-    return c, record
+    _set_temperatures(record.t_high, record.t_low, rules.schedule == "ladder", iterations, beta, cooling)
+    moved_at_once = dimension if settings.move == "all" else 1
+    return Chains(
+        rules=rules,
+        moves=steps.moves_of(settings),
+        box=task.box,
+        target=float(task.target),
+        samplers=steps.Samplers(x, f, beta),
+        cooling=cooling,
+        streams=streams,
+        u=np.empty((_rows_for_the_sort(rules) + moved_at_once + 1, lanes)),
+        trials=trials,
+        record=record,
+        done=np.zeros(1, np.int64),
+        until=iterations,
+        fills_vectors=len(task.runs) % VECTOR == 0,
+    )
 
 
 def _starts(task: Task, start: str, x: Floats, best: Floats) -> Floats:
@@ -186,16 +200,18 @@ def _starts(task: Task, start: str, x: Floats, best: Floats) -> Floats:
     return x
 
 
-@kernel
+@Kernel
 def _set_temperatures(
-    t_high: Floats, t_low: Floats, ladder: bool, iterations: int, beta: Floats, cooling: Floats
+    t_high: Array, t_low: Array, is_ladder: bool, iterations: Number, beta: Array, cooling: Array
 ) -> None:
-    runs = len(t_high)
-    for lane in range(len(beta)):
-        sampler, run = divmod(lane, runs)
+    runs = t_high.shape[0]
+    m = beta.shape[0] // runs
+    for run in loop(runs):
         span = log(t_high[run] / t_low[run])
-        if ladder:  # Eq. 28
-            beta[lane] = exp(-span * sampler / (len(beta) // runs - 1)) / t_low[run]
-        else:
-            beta[lane] = 1 / t_high[run]
-            cooling[lane] = exp(span / max(iterations - 1, 1))
+        for sampler in loop(m):
+            lane = sampler * runs + run
+            if is_ladder:  # Eq. 28
+                beta[lane] = exp(-span * sampler / (m - 1)) / t_low[run]
+            else:
+                beta[lane] = 1 / t_high[run]
+                cooling[lane] = exp(span / larger(iterations - 1, 1))

@@ -5,56 +5,57 @@ only if they do not interact. The cost of the moves together is not known until 
 of the m processors does that, beside the next round's moves.
 """
 
-import numpy as np
-
-from ssrepro.kernels.arrays import Floats, Objective
-from ssrepro.kernels.jit import allocating, helper
+from ssrepro.kernels.arrays import Number
+from ssrepro.kernels.flow import copy, loop, when
+from ssrepro.kernels.maths import smaller
+from ssrepro.kernels.values import where
 from ssrepro.methods import steps
 from ssrepro.methods.record import Record
-from ssrepro.methods.rounds import Run, cool, each_run, evaluate, luck
+from ssrepro.methods.rounds import Run, cool, each_run, luck
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
 
 
 def search(task: Task, settings: Settings) -> Record:
-    return each_run(task, settings, 1, _anneal)
+    return each_run(task, settings, 1, _move_each_piece, _join_the_accepted)
 
 
-@allocating
-def _anneal(objective: Objective, run: Run) -> None:
-    c = run.c
-    dimension = len(c.x)
-    pieces = min(run.m - 1, dimension)
-    charge = run.m if run.in_rounds else pieces + 1
-    for k in range(1, run.budget // charge + 1):
-        if run.halt[0]:
-            return
-        points = _moves(run, pieces)
-        costs = evaluate(objective, run, points)
-        c.f[0] = costs[pieces]
-        c.trial_f[0] = costs[0]
-        if k == run.budget // charge:  # No round is left to evaluate what these would make.
-            return
-        u = luck(run, 1, pieces)[0]
-        for piece in range(pieces):
-            if steps.metropolis(c.f[0], costs[piece], c.beta[0], u[piece]):
-                for d in range(piece, dimension, pieces):
-                    c.x[d, 0] = points[d, piece]
-        cool(run, k, charge)
+def _pieces(run: Run) -> Number:
+    return smaller(run.m - 1, run.c.box.shape[0])
 
 
-@helper
-def _moves(run: Run, pieces: int) -> Floats:
+def _charge(run: Run) -> Number:
+    return run.m if run.in_rounds else _pieces(run) + 1
+
+
+def _can_afford_a_round(run: Run) -> Number:
+    return run.spent[0] + _charge(run) <= run.budget
+
+
+def _move_each_piece(run: Run) -> Number:
     """The state with each piece moved in turn, and last the state itself."""
     c = run.c
-    points = np.empty((len(c.x), pieces + 1))
-    for d in range(len(c.x)):
-        points[d] = c.x[d, 0]
-    for piece in range(pieces):
-        x = c.x[piece::pieces].copy()
-        moved = np.empty_like(x)
-        u = luck(run, 1 if len(c.u_sample) == 2 else len(x), 1)
-        steps.propose(x, c.f, u, moved, c.box[piece::pieces].copy(), run.rules.step, run.rules.boundary)
-        for index in range(len(x)):
-            points[piece + index * pieces, piece] = moved[index, 0]
-    return points
+    pieces = _pieces(run)
+    for lane in loop(pieces + 1):
+        copy(c.samplers.x[:, 0], run.trials.x[:, lane])
+    for piece in loop(pieces):
+        its = slice(piece, None, pieces)
+        x = c.samplers.x[its, 0]
+        for row in loop(smaller(run.u.shape[0], x.shape[0])):
+            run.u[row, 0] = luck(run)
+        trial = run.trials.x[its, piece]
+        steps.propose(x, c.samplers.f[0], run.u[:, 0], trial, c.box[its, 0], c.box[its, 1], c.moves)
+    return where(_can_afford_a_round(run), pieces + 1, 0)
+
+
+def _join_the_accepted(run: Run, count: Number) -> None:
+    s = run.c.samplers
+    pieces = count - 1
+    s.f[0] = run.trials.f[pieces]
+    run.c.record.last_f[0] = run.trials.f[0]
+    run.spent[0] += _charge(run)
+    with when(_can_afford_a_round(run)):  # Else what these would make could not be evaluated.
+        for piece in loop(pieces):
+            with when(steps.metropolis(s.f[0], run.trials.f[piece], s.beta[0], luck(run))):
+                copy(run.trials.x[piece::pieces, piece], s.x[piece::pieces, 0])
+        cool(run, run.c.record.rounds[0], _charge(run))

@@ -3,41 +3,52 @@
 Under Bevilacqua's switch the chain is serial while most moves are accepted, and parallel from then on.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ssrepro.kernels.arrays import Objective
-from ssrepro.kernels.jit import allocating
-from ssrepro.methods import steps
+from ssrepro.kernels.arrays import Array, Number
+from ssrepro.kernels.flow import loop
+from ssrepro.kernels.maths import clamp
+from ssrepro.kernels.memory import Variable
+from ssrepro.kernels.values import where
 from ssrepro.methods.record import Record
-from ssrepro.methods.rounds import Run, cool, each_run, evaluate, luck, moves_from
+from ssrepro.methods.rounds import Run, cool, draw_moves, each_run, luck, move, offer
 from ssrepro.methods.task import Task
 from ssrepro.methods.tuning import MEMORY, MOST_ACCEPTED
 from ssrepro.model.settings import Settings
 
 
+class Switch(NamedTuple):
+    rate: Array  # One number: the share of moves that are accepted.
+    width: Array  # One number: the moves in a round.
+
+
 def search(task: Task, settings: Settings) -> Record:
-    return each_run(task, settings, 1, _anneal, settings.switch == "bevilacqua")
+    width = 1 if settings.switch == "bevilacqua" else settings.m
+    return each_run(
+        task, settings, 1, _propose, _offer_the_best, lambda run: Switch(np.ones(1), np.full(1, width))
+    )
 
 
-@allocating
-def _anneal(objective: Objective, run: Run, is_serial: bool) -> None:
-    c = run.c
-    rate = 1.0
-    spent = 0
-    while spent < run.budget and not run.halt[0]:
-        width = 1 if is_serial else min(run.m, run.budget - spent)
-        copies = np.empty((len(c.x), width))
-        for d in range(len(c.x)):
-            copies[d] = c.x[d, 0]
-        trials = moves_from(run, copies, np.full(width, c.f[0]))
-        costs = evaluate(objective, run, trials)
-        best = costs.argmin()
-        c.trial_f[0] = costs[best]
-        for d in range(len(c.x)):
-            c.trial[d, 0] = trials[d, best]
-        steps.accept(c.x, c.f, c.beta, luck(run, 1, 1)[0], c.trial, c.trial_f, c.take)
-        rate += (c.take[0] - rate) / MEMORY
-        is_serial = is_serial and rate > MOST_ACCEPTED
-        charge = run.m if run.in_rounds else width
-        spent += charge
-        cool(run, run.record.rounds[0], charge)
+def _propose(run: Run) -> Number:
+    s = run.c.samplers
+    count = clamp(run.budget - run.spent[0], 0, run.own.width[0])
+    draw_moves(run, count)
+    for lane in loop(count):
+        move(run, s.x[:, 0], s.f[0], run.u[:, lane], lane)
+    return count
+
+
+def _offer_the_best(run: Run, count: Number) -> None:
+    costs = run.trials.f
+    best = Variable(0)
+    for lane in loop(count):
+        best.value = where(costs[lane] < costs[best.value], lane, best.value)
+    is_taken = offer(run, best.value, luck(run))
+    rate, width = run.own
+    rate[0] += (is_taken - rate[0]) / MEMORY
+    width[0] = where(rate[0] > MOST_ACCEPTED, width[0], run.m)
+    charge = run.m if run.in_rounds else count
+    run.spent[0] += charge
+    cool(run, run.c.record.rounds[0], charge)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ssrepro.kernels.arrays import Floats
-from ssrepro.methods.record import Record, end_at_the_best, note
+from ssrepro.kernels.turns import evaluation, new_trials
+from ssrepro.methods.record import Record, end_at_the_best, note, rows_of
 from ssrepro.methods.task import Task
 
 Cost = Callable[[Floats], float]
@@ -24,7 +25,7 @@ def run_each(task: Task, solve: Solve) -> Record:
     """`solve` gets a cost that counts, keeps the best and ends the search, and the run's own generator."""
     record = task.new_record()
     for index, run in enumerate(task.runs):
-        cost = _Counting(task, Record._make(column[index : index + 1] for column in record))
+        cost = _Counting(task, rows_of(record, slice(index, index + 1)))
         tracer = sys.gettrace()
         with contextlib.suppress(_Spent):
             if task.x0 is not None:
@@ -32,6 +33,8 @@ def run_each(task: Task, solve: Solve) -> Record:
             solve(cost, np.random.default_rng([*task.key.tolist(), int(run)]))
         if cost.refusals > PATIENCE:
             sys.settrace(tracer)
+        if cost.failure:
+            raise cost.failure
     return end_at_the_best(record)
 
 
@@ -40,28 +43,29 @@ class _Counting:
         self.task = task
         self.record = record
         self.low, self.high = task.box.T.copy()
-        self.x = np.empty((len(task.box), 1))
-        self.f = np.empty(1)
+        self.trials = new_trials(len(task.box), 1)
+        self.evaluate = evaluation(task.objective, self.trials, 1)
+        self.note = note.bind(record, self.trials, 1, float(task.target), True).run
         self.refusals = 0
+        self.failure: BaseException | None = None  # The objective's. The solver gets no chance to hide it.
 
     def __call__(self, point: Floats) -> float:
         """A point outside the box is moved to the nearest one inside."""
-        record = self.record
-        if self.task.halt[0] or record.evaluations[0] >= self.task.budget:
+        if self.failure or self.task.halt[0] or self.record.evaluations[0] >= self.task.budget:
             self.refusals += 1
             if self.refusals > PATIENCE:
                 _raise_at_the_next_line()
             raise _Spent
-        if np.size(point) != len(self.x):
-            raise ValueError(f"fun takes one point of {len(self.x)} numbers, not shape {np.shape(point)}")
-        self.x[:, 0] = np.fmin(np.fmax(np.ravel(point), self.low), self.high)
-        self.task.objective(self.x, self.f)
-        if self.f[0] < record.best_f[0]:
-            note(record, self.x, self.f, self.task.target, True)
-        else:  # All that `note` would do, without the cost of calling it.
-            record.evaluations[0] += 1
-            record.rounds[0] += 1
-        return self.f[0]
+        if np.size(point) != len(self.low):
+            raise ValueError(f"fun takes one point of {len(self.low)} numbers, not shape {np.shape(point)}")
+        self.trials.x[:, 0] = np.fmin(np.fmax(np.ravel(point), self.low), self.high)
+        try:
+            self.evaluate()
+        except BaseException as error:
+            self.failure = error
+            raise _Spent from None
+        self.note()
+        return self.trials.f[0]
 
 
 def _raise_at_the_next_line() -> None:

@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Floats, Ints
-from ssrepro.kernels.jit import inline, kernel
+from ssrepro.kernels.arrays import Array, Floats, Number
+from ssrepro.kernels.compiler import Kernel
+from ssrepro.kernels.flow import across, copy, loop, when
+from ssrepro.kernels.turns import Trials
+from ssrepro.kernels.values import anywhere, where
 
 NEVER = -1
 MOST_IMPROVEMENTS = 1_000_000
@@ -14,18 +17,18 @@ MOST_IMPROVEMENTS = 1_000_000
 class Record(NamedTuple):
     """One entry for each run. Each method fills it, and it becomes the rows of the results."""
 
-    best_f: Floats
-    best_x: Floats  # [run, dimension]
-    first_hit: Ints  # The evaluation that first reached the target: 0 for a start, or NEVER.
-    evaluations: Ints
-    final_f: Floats
-    cold_f: Floats
-    t_high: Floats
-    t_low: Floats
-    last_f: Floats
-    rounds: Ints
-    history: Floats  # [run, improvement, (evaluation, cost)]. It has no room if none is kept.
-    improvements: Ints  # How much of the history is filled.
+    best_f: Array
+    best_x: Array  # [run, dimension]
+    first_hit: Array  # The evaluation that first reached the target: 0 for a start, or NEVER.
+    evaluations: Array
+    final_f: Array
+    cold_f: Array
+    t_high: Array
+    t_low: Array
+    last_f: Array
+    rounds: Array
+    history: Array  # [run, improvement, (evaluation, cost)]. It has no room if none is kept.
+    improvements: Array  # How much of the history is filled.
 
 
 def new_record(runs: int, dimension: int, room: int = 0) -> Record:
@@ -43,6 +46,11 @@ def new_record(runs: int, dimension: int, room: int = 0) -> Record:
         history=np.empty((runs, room, 2)),
         improvements=np.zeros(runs, np.int64),
     )
+
+
+def rows_of(record: Record, runs: slice) -> Record:
+    """A view, so what is written to it reaches the whole."""
+    return Record._make(column[runs] for column in record)
 
 
 def joined(records: list[Record]) -> Record:
@@ -66,39 +74,42 @@ def end_at_the_best(record: Record) -> Record:
     return record
 
 
-@kernel
-def note(record: Record, x: Floats, f: Floats, target: float, counted: bool) -> None:
-    """Take in one evaluation of every lane."""
-    runs = len(record.best_f)
-    for sampler in range(len(f) // runs):
-        costs = f[sampler * runs : (sampler + 1) * runs]
-        improved = False
-        for run in range(runs):
-            improved |= costs[run] < record.best_f[run]
-        if not improved:  # The usual case, and quick to see.
-            continue
-        for run in range(runs):
-            if costs[run] < record.best_f[run]:
-                record.best_f[run] = costs[run]
-                for d in range(len(x)):
-                    record.best_x[run, d] = x[d, sampler * runs + run]
-                evaluation = record.evaluations[run] + sampler + 1 if counted else 0
-                if costs[run] <= target and record.first_hit[run] == NEVER:
-                    record.first_hit[run] = evaluation
-                if record.history.shape[1]:
-                    _remember(record, run, evaluation)
+@Kernel
+def note(
+    record: Record, trials: Trials, samplers: Number, target: Number, counted: bool, width: int = 1
+) -> None:
+    """Take in one evaluation by each sampler of each run."""
+    runs = record.best_f.shape[0]
+    for sampler in loop(samplers):
+        for some in across(runs, width):
+            with when(anywhere(trials.f[some + sampler * runs] < record.best_f[some]), rarely=True):
+                for run in loop(some.first + width, start=some.first):
+                    evaluation = record.evaluations[run] + sampler + 1 if counted else 0
+                    _keep_if_best(record, run, trials, sampler * runs + run, evaluation, target)
     if counted:
-        for run in range(runs):
-            record.evaluations[run] += len(f) // runs
-            record.rounds[run] += 1
+        for some in across(runs, width):
+            record.evaluations[some] += samplers
+            record.rounds[some] += 1
 
 
-@inline
-def _remember(record: Record, run: int, evaluation: int) -> None:
+def _keep_if_best(
+    record: Record, run: Number, trials: Trials, lane: Number, evaluation: Number, target: Number
+) -> None:
+    cost = trials.f[lane]
+    with when(cost < record.best_f[run]):
+        record.best_f[run] = cost
+        copy(trials.x[:, lane], record.best_x[run])
+        with when((cost <= target) & (record.first_hit[run] == NEVER)):
+            record.first_hit[run] = evaluation
+        with when(record.history.shape[1] > 0):
+            _remember(record, run, evaluation)
+
+
+def _remember(record: Record, run: Number, evaluation: Number) -> None:
     """The starts share one entry. When there is no more room, the last entry gives way."""
     filled = record.improvements[run]
-    if filled == 0 or (evaluation > 0 and filled < record.history.shape[1]):
-        filled += 1
+    is_new = (filled == 0) | ((evaluation > 0) & (filled < record.history.shape[1]))
+    filled = where(is_new, filled + 1, filled)
     record.improvements[run] = filled
     record.history[run, filled - 1, 0] = evaluation
     record.history[run, filled - 1, 1] = record.best_f[run]

@@ -1,135 +1,144 @@
-"""The two steps of the paper, sample (eq. 6) and sort (eq. 5), for many runs at once.
+"""The two steps of the paper, sample (eq. 6) and sort (eq. 5).
 
-A lane is one sampler of one run: lane = sampler * runs + run, coldest sampler first. States are
-`x[dimension, lane]`, costs `f[lane]`, and `beta[lane]` is 1/T. Inner loops go over lanes and choose
-with `a if c else b`, which compiles to vector instructions. Callers supply the random numbers `u`.
+A lane is one sampler of one run: lane = sampler * runs + run, coldest sampler first. These functions
+are parts of kernels, in which a number stands for several lanes at once. So they choose with `where`,
+not `if`. Callers supply the random numbers `u`.
 """
 
-import numpy as np
+import math
+from typing import NamedTuple
 
-from ssrepro.kernels.arrays import Floats
-from ssrepro.kernels.jit import inline, kernel
-from ssrepro.kernels.maths import clamp, exp
-
-COPY, SWAP, GREEDY, NO_SORT = range(4)
-SORTS = {"copy": COPY, "swap": SWAP, "greedy": GREEDY, "none": NO_SORT}
-
-REFLECT, CLIP, REJECT, WRAP, UNBOUNDED = range(5)
-BOUNDARIES = {"reflect": REFLECT, "clip": CLIP, "reject": REJECT, "wrap": WRAP, "none": UNBOUNDED}
+from ssrepro.kernels.arrays import Array, Number
+from ssrepro.kernels.flow import across, copy, loop, when
+from ssrepro.kernels.maths import clamp, is_below_exp, larger, smaller
+from ssrepro.kernels.memory import Variable
+from ssrepro.kernels.values import floor, where
+from ssrepro.model.settings import Settings
 
 
-@kernel
-def propose(x: Floats, f: Floats, u: Floats, trial: Floats, box: Floats, step: float, boundary: int) -> None:
-    """Move one variable at random if `u` has one row, or every variable if it has a row for each."""
-    dimension, lanes = x.shape
-    moves_one_variable = len(u) == 1
-    for d in range(dimension):
-        low, high = box[d, 0], box[d, 1]
-        luck = u[0] if moves_one_variable else u[d]
-        for lane in range(lanes):
-            # One variable moves: the one in whose share of [0, 1) u falls. Where in it says how far.
-            share = luck[lane] * dimension - d if moves_one_variable else luck[lane]
-            # Where the function has no value there is no slope to follow, so leap.
-            reach = (step if f[lane] < np.inf else 1.0) * (high - low)
-            moved = confine(x[d, lane] + (2 * share - 1) * reach, low, high, boundary)
-            trial[d, lane] = moved if (share >= 0) & (share < 1) else x[d, lane]
-    if boundary == REJECT:
-        _undo_escapes(x, trial, box)
+class Samplers(NamedTuple):
+    x: Array  # [dimension, lane]
+    f: Array
+    beta: Array  # 1/T
 
 
-@inline
-def confine(x: float, low: float, high: float, boundary: int) -> float:
-    inside = clamp(x, low, high)
-    if boundary == REFLECT:
+class Moves(NamedTuple):
+    step: Number
+    boundary: str
+    variables: str  # "one" or "all"
+
+
+class Sorting(NamedTuple):
+    rule: str
+    hops: Number
+    direction: str = "hot_to_cold"
+
+
+def moves_of(settings: Settings) -> Moves:
+    return Moves(float(settings.step), settings.boundary, settings.move)
+
+
+def propose(x: Array, f: Number, u: Array, trial: Array, low: Array, high: Array, moves: Moves) -> None:
+    """Set `trial` to a move from the state `x`, which costs `f`. Each variable that moves takes a `u`."""
+    dimension = x.shape[0]
+    # Where the function has no value there is no slope to follow, so leap.
+    step = where(f < math.inf, moves.step, 1.0)
+    if moves.variables == "all":
+        for d in loop(dimension):
+            trial[d] = _moved(x[d], u[d], step, low[d], high[d], moves.boundary)
+    else:
+        # The variable in whose share of [0, 1) u falls is chosen. Where in that share says how far.
+        chosen = floor(u[0] * dimension)
+        old, its_low, its_high = _pick(chosen, x, low, high)
+        new = _moved(old, u[0] * dimension - chosen, step, its_low, its_high, moves.boundary)
+        for d in loop(dimension):
+            trial[d] = where(chosen == d, new, x[d])
+    if moves.boundary == "reject":
+        _undo_escapes(x, trial, low, high)
+
+
+def _pick(chosen: Number, *columns: Array) -> list[Number]:
+    """`column[chosen]` of each, though every lane has chosen for itself."""
+    picked = [Variable(column[0], like=chosen) for column in columns]
+    for d in loop(columns[0].shape[0], start=1):
+        for each, column in zip(picked, columns, strict=True):
+            each.value = where(chosen == d, column[d], each.value)
+    return [each.value for each in picked]
+
+
+def _moved(x: Number, u: Number, step: Number, low: Number, high: Number, boundary: str) -> Number:
+    x = x + (2 * u - 1) * (step * (high - low))
+    if boundary == "clip":
+        return clamp(x, low, high)
+    if boundary == "reflect":
+        inside = clamp(x, low, high)
         return clamp(inside + (inside - x), low, high)
-    if boundary == WRAP:
-        return clamp(x + (high - low) * (int(x < low) - int(x > high)), low, high)
-    return inside if boundary == CLIP else x
+    if boundary == "wrap":
+        turns = where(x < low, 1.0, where(x > high, -1.0, 0.0))
+        return clamp(x + (high - low) * turns, low, high)
+    return x
 
 
-@inline
-def _undo_escapes(x: Floats, trial: Floats, box: Floats) -> None:
-    for d in range(len(x)):
-        for lane in range(x.shape[1]):
-            if not box[d, 0] <= trial[d, lane] <= box[d, 1]:
-                for each in range(len(x)):
-                    trial[each, lane] = x[each, lane]
+def _undo_escapes(x: Array, trial: Array, low: Array, high: Array) -> None:
+    is_inside = Variable(True, like=x[0])
+    for d in loop(x.shape[0]):
+        is_inside.value &= (low[d] <= trial[d]) & (trial[d] <= high[d])
+    for d in loop(x.shape[0]):
+        trial[d] = where(is_inside.value, trial[d], x[d])
 
 
-@kernel
-def accept(
-    x: Floats, f: Floats, beta: Floats, u: Floats, trial: Floats, trial_f: Floats, take: Floats
-) -> None:
-    """Each sampler takes its trial, or stays."""
-    for lane in range(len(f)):
-        take[lane] = metropolis(f[lane], trial_f[lane], beta[lane], u[lane])
-    _copy_where(take, f, trial_f)
-    for d in range(len(x)):
-        _copy_where(take, x[d], trial[d])
+def accept(s: Samplers, lanes: Number, trial: Array, cost: Number, u: Number) -> Number:
+    """Each sampler takes its trial, or stays. Gives which."""
+    takes = metropolis(s.f[lanes], cost, s.beta[lanes], u)
+    s.f[lanes] = where(takes, cost, s.f[lanes])
+    for d in loop(s.x.shape[0]):
+        s.x[d, lanes] = where(takes, trial[d], s.x[d, lanes])
+    return takes
 
 
-@inline
-def metropolis(old: float, new: float, beta: float, u: float) -> bool:
+def metropolis(old: Number, new: Number, beta: Number, u: Number) -> Number:
     """True with probability min(1, exp(-(f_new - f_old) / T))."""
-    return (new <= old) | (u < exp(-(new - old) * beta))
+    return (new <= old) | is_below_exp(u, -(new - old) * beta)
 
 
-@kernel
-def sort(x: Floats, f: Floats, beta: Floats, u: Floats, take: Floats, rule: int, hot_first: bool) -> None:
+def sort(s: Samplers, runs: Number, u: Array, sorting: Sorting, width: int) -> None:
     """Fig. 2: each sampler i considers the state of each neighbour j. `u` has a row per neighbour."""
-    runs = len(take)
-    hops = len(u) // 2
-    m = len(f) // runs
-    for turn in range(m):
-        i = m - 1 - turn if hot_first else turn
-        for j in range(max(0, i - hops), min(m, i + hops + 1)):
-            if j == i or (rule == GREEDY and j < i):
-                continue
-            mine = slice(i * runs, (i + 1) * runs)
-            theirs = slice(j * runs, (j + 1) * runs)
-            row = hops + j - i if j < i else hops + j - i - 1  # There is no row for i itself.
-            luck = u[row][mine]
-            _consider(f[mine], f[theirs], beta[mine], beta[theirs], luck, take, rule)
-            _pass_on(take, f[mine], f[theirs], rule)
-            for d in range(len(x)):
-                _pass_on(take, x[d][mine], x[d][theirs], rule)
+    m = s.f.shape[0] // runs
+    hops = sorting.hops
+    for turn in loop(m):
+        i = m - 1 - turn if sorting.direction == "hot_to_cold" else turn
+        first = i + 1 if sorting.rule == "greedy" else larger(i - hops, 0)
+        for j in loop(smaller(i + hops + 1, m), start=first):
+            with when(j != i):
+                row = where(j < i, hops + j - i, hops + j - i - 1)  # There is no row for i itself.
+                for some in across(runs, width):
+                    mine = some + i * runs
+                    _consider(s, mine, some + j * runs, u[row, mine], sorting.rule)
 
 
-@inline
-def _consider(
-    f_i: Floats, f_j: Floats, beta_i: Floats, beta_j: Floats, u: Floats, take: Floats, rule: int
-) -> None:
-    """Eq. 5, or Azencott's rule that the colder sampler always takes a cheaper state."""
-    for run in range(len(take)):
-        lucky = u[run] < exp(-(f_j[run] - f_i[run]) * (beta_i[run] - beta_j[run]))
-        take[run] = f_j[run] < f_i[run] if rule == GREEDY else lucky
+def _consider(s: Samplers, i: Number, j: Number, u: Number, rule: str) -> None:
+    if rule == "greedy":  # Azencott's: the colder sampler always takes a cheaper state.
+        takes = s.f[j] < s.f[i]
+    else:  # Eq. 5
+        takes = is_below_exp(u, -(s.f[j] - s.f[i]) * (s.beta[i] - s.beta[j]))
+    _pass_on(takes, s.f, i, j, rule)
+    for d in loop(s.x.shape[0]):
+        _pass_on(takes, s.x[d], i, j, rule)
 
 
-@inline
-def _pass_on(take: Floats, mine: Floats, theirs: Floats, rule: int) -> None:
-    if rule != SWAP:
-        _copy_where(take, mine, theirs)
-        return
-    for run in range(len(take)):
-        a, b = mine[run], theirs[run]
-        mine[run], theirs[run] = (b, a) if take[run] else (a, b)
+def _pass_on(takes: Number, row: Array, i: Number, j: Number, rule: str) -> None:
+    mine, theirs = row[i], row[j]
+    row[i] = where(takes, theirs, mine)
+    if rule == "swap":
+        row[j] = where(takes, mine, theirs)
 
 
-@inline
-def _copy_where(take: Floats, target: Floats, source: Floats) -> None:
-    for lane in range(len(take)):
-        new, old = source[lane], target[lane]
-        target[lane] = new if take[lane] else old
-
-
-@kernel
-def adopt_best(x: Floats, f: Floats, runs: int) -> None:
+def adopt_best(s: Samplers, runs: Number, width: int) -> None:
     """Every sampler of a run takes a copy of that run's cheapest state."""
-    for run in range(runs):
-        best = run
-        for lane in range(run, len(f), runs):
-            best = lane if f[lane] < f[best] else best
-        for lane in range(run, len(f), runs):
-            f[lane] = f[best]
-            for d in range(len(x)):
-                x[d, lane] = x[d, best]
+    m = s.f.shape[0] // runs
+    for first in across(runs, width):
+        for sampler in loop(m, start=1):
+            _consider(s, first, first + sampler * runs, None, "greedy")
+        for sampler in loop(m, start=1):
+            s.f[first + sampler * runs] = s.f[first]
+            copy(s.x[:, first], s.x[:, first + sampler * runs])

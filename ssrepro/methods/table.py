@@ -1,4 +1,4 @@
-"""Every method, declared once. Reading this imports no numba.
+"""Every method, declared once. Reading this imports no compiler.
 
 Experiment files, `ssrepro list`, the tables and `minimize` all follow from a method's entry here.
 """
@@ -88,7 +88,6 @@ _TABLE = [
         "Ours, not the paper's: a ladder that tunes itself.",
         "ssrepro.methods.adaptive.episodes:search",
         ("m", *BUDGET_KEYS),
-        engine="compiled",
         usual_m=8,
     ),
     _from_scipy(

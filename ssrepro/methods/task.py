@@ -17,7 +17,7 @@ class Task(NamedTuple):
     target: float  # The cost whose first attainment is recorded.
     key: Words  # With a run's number, this fixes all of its randomness.
     runs: Ints
-    halt: Ints  # One flag. Kernels cannot see Ctrl-C, so they watch this and return when it is set.
+    halt: Ints  # One flag. Kernels cannot see Ctrl-C, so a search ends when this is set.
     x0: Floats | None = None
     # The paper's budget leaves out the starts and the calibration. `minimize`'s does not.
     counts_everything: bool = False

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.kernels.arrays import Floats, Objective, Words
-from ssrepro.kernels.bridge import Bridge
 from ssrepro.methods.task import Task, search
 from ssrepro.model.method import Method
 from ssrepro.model.settings import Settings
@@ -30,10 +29,9 @@ def explore(evaluator: Evaluator, evaluate: Objective, method: Method, settings:
     budget = evaluator.limit
     if evaluator.screen is not None and not method.is_annealer:
         budget = min(budget * MOST_ASKED, 2**62)
-    with Bridge(evaluate, evaluator.halt) as objective:
-        runs = np.zeros(1, np.int64)
-        task = Task(objective, space.box, budget, -np.inf, key, runs, evaluator.halt, space.start)
-        record = search(task._replace(counts_everything=True), method, settings)
+    runs = np.zeros(1, np.int64)
+    task = Task(evaluate, space.box, budget, -np.inf, key, runs, evaluator.halt, space.start)
+    record = search(task._replace(counts_everything=True), method, settings)
     for index in np.flatnonzero(space.boundless & ~space.compressed).tolist():
         return f"The bounds of {space.label(index)} are too wide for {method.name}. Narrow them."
     has_seen_all = evaluator.screen is not None and evaluator.screen.has_seen_all

@@ -50,7 +50,6 @@ def minimize(
 ) -> OptimizeResult:
     """Find the global minimum of `fun(x, *args)` within a box.
 
-    The first call on a machine compiles the method, which takes some 20 seconds. That is then cached.
 
     Parameters
     ----------

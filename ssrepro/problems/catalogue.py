@@ -1,4 +1,4 @@
-"""The facts about each function. The formulas are apart, because they need numba."""
+"""The facts about each function. The formulas are apart, because they need the compiler."""
 
 from ssrepro.model.problem import Bounds, Problem
 

@@ -1,11 +1,12 @@
-"""The paper's nine functions. Each fills `cost[lane]` from `x[dimension, lane]`."""
+"""The paper's nine functions. They are compiled, so each argument stands for a vector of lanes."""
 
 import math
+from functools import partial
 
-from ssrepro.kernels.arrays import Floats, Objective
-from ssrepro.kernels.instructions import fma
-from ssrepro.kernels.jit import inline, kernel
-from ssrepro.kernels.maths import cos, exp, sin_pi
+from ssrepro.kernels.arrays import Number
+from ssrepro.kernels.maths import cos, exp, larger, sin_pi
+from ssrepro.kernels.turns import Formula
+from ssrepro.kernels.values import fma
 
 Rows = tuple[tuple[float, ...], ...]
 
@@ -44,116 +45,72 @@ HARTMAN6_P = (
 )
 
 
-@kernel
-def branin(x: Floats, cost: Floats) -> None:
-    for lane in range(len(cost)):
-        a, b = x[0, lane], x[1, lane]
-        valley = b - 5.1 / (4 * PI * PI) * a * a + 5 / PI * a - 6
-        cost[lane] = valley * valley + 10 * (1 - 1 / (8 * PI)) * cos(a) + 10
+def branin(a: Number, b: Number) -> Number:
+    valley = b - 5.1 / (4 * PI * PI) * a * a + 5 / PI * a - 6
+    return valley * valley + 10 * (1 - 1 / (8 * PI)) * cos(a) + 10
 
 
-@kernel
-def gold_price(x: Floats, cost: Floats) -> None:
-    for lane in range(len(cost)):
-        a, b = x[0, lane], x[1, lane]
-        left = 19 - 14 * a + 3 * a * a - 14 * b + 6 * a * b + 3 * b * b
-        right = 18 - 32 * a + 12 * a * a + 48 * b - 36 * a * b + 27 * b * b
-        cost[lane] = (1 + (a + b + 1) ** 2 * left) * (30 + (2 * a - 3 * b) ** 2 * right)
+def gold_price(a: Number, b: Number) -> Number:
+    left = 19 - 14 * a + 3 * a * a - 14 * b + 6 * a * b + 3 * b * b
+    right = 18 - 32 * a + 12 * a * a + 48 * b - 36 * a * b + 27 * b * b
+    return (1 + (a + b + 1) ** 2 * left) * (30 + (2 * a - 3 * b) ** 2 * right)
 
 
-@inline
-def _shekel(x: Floats, cost: Floats, wells: int) -> None:
-    cost[:] = 0.0
+def shekel(wells: int, *x: Number) -> Number:
+    cost: Number = 0.0
     for k in range(wells):
-        centre = SHEKEL_A[k]
-        floor = SHEKEL_C[k]
-        for lane in range(len(cost)):
-            distance = floor
-            for i in range(4):
-                offset = x[i, lane] - centre[i]
-                distance = fma(offset, offset, distance)
-            cost[lane] -= 1 / distance
+        distance: Number = SHEKEL_C[k]
+        for i in range(len(x)):
+            offset = x[i] - SHEKEL_A[k][i]
+            distance = fma(offset, offset, distance)
+        cost -= 1 / distance
+    return cost
 
 
-@kernel
-def shekel5(x: Floats, cost: Floats) -> None:
-    _shekel(x, cost, 5)
+def hartman(a: Rows, p: Rows, *x: Number) -> Number:
+    cost: Number = 0.0
+    for k, depth in enumerate(HARTMAN_C):
+        distance: Number = 0.0
+        for i in range(len(x)):
+            offset = x[i] - p[k][i]
+            distance = fma(a[k][i] * offset, offset, distance)
+        cost -= depth * exp(-distance)
+    return cost
 
 
-@kernel
-def shekel7(x: Floats, cost: Floats) -> None:
-    _shekel(x, cost, 7)
+def _penalty(x: Number, edge: float) -> Number:
+    return 100 * (larger(abs(x) - edge, 0.0) ** 2) ** 2
 
 
-@inline
-def _hartman(x: Floats, cost: Floats, a: Rows, p: Rows) -> None:
-    cost[:] = 0.0
-    for k in range(4):
-        weights = a[k]
-        centre = p[k]
-        depth = HARTMAN_C[k]
-        for lane in range(len(cost)):
-            distance = 0.0
-            for i in range(len(centre)):
-                offset = x[i, lane] - centre[i]
-                distance = fma(weights[i] * offset, offset, distance)
-            cost[lane] -= depth * exp(-distance)
+def schubert3(*x: Number) -> Number:
+    # These are the paper's y - 1. Whole turns make no difference to a squared sine.
+    a, b, c = ((each + 1) / 4 for each in x)
+    waves = 10 * sin_pi(a) ** 2 + a * a * (1 + 10 * sin_pi(b) ** 2) + b * b * (1 + 10 * sin_pi(c) ** 2)
+    walls = _penalty(x[0], 10.0) + _penalty(x[1], 10.0) + _penalty(x[2], 10.0)
+    return PI / 3 * (waves + c * c) + walls
 
 
-@kernel
-def hartman3(x: Floats, cost: Floats) -> None:
-    _hartman(x, cost, HARTMAN3_A, HARTMAN3_P)
+def griewank2(a: Number, b: Number) -> Number:
+    return (a * a + b * b) * (1 / 200) - cos(a) * cos(b * math.sqrt(0.5)) + 1
 
 
-@kernel
-def hartman6(x: Floats, cost: Floats) -> None:
-    _hartman(x, cost, HARTMAN6_A, HARTMAN6_P)
-
-
-@inline
-def _penalty(x: float, edge: float) -> float:
-    return 100 * (max(abs(x) - edge, 0.0) ** 2) ** 2
-
-
-@kernel
-def schubert3(x: Floats, cost: Floats) -> None:
-    for lane in range(len(cost)):
-        # These are the paper's y - 1. Whole turns make no difference to a squared sine.
-        a = (x[0, lane] + 1) / 4
-        b = (x[1, lane] + 1) / 4
-        c = (x[2, lane] + 1) / 4
-        waves = 10 * sin_pi(a) ** 2 + a * a * (1 + 10 * sin_pi(b) ** 2) + b * b * (1 + 10 * sin_pi(c) ** 2)
-        walls = _penalty(x[0, lane], 10.0) + _penalty(x[1, lane], 10.0) + _penalty(x[2, lane], 10.0)
-        cost[lane] = PI / 3 * (waves + c * c) + walls
-
-
-@kernel
-def griewank2(x: Floats, cost: Floats) -> None:
-    for lane in range(len(cost)):
-        a, b = x[0, lane], x[1, lane]
-        cost[lane] = (a * a + b * b) * (1 / 200) - cos(a) * cos(b * math.sqrt(0.5)) + 1
-
-
-@kernel
-def schubert5(x: Floats, cost: Floats) -> None:
-    for lane in range(len(cost)):
-        first, last = x[0, lane], x[4, lane]
-        ends = sin_pi(3 * first) ** 2 + (last - 1) ** 2 * (1 + sin_pi(2 * last) ** 2)
-        cost[lane] = 0.1 * ends + _penalty(last, 5.0)
+def schubert5(*x: Number) -> Number:
+    ends = sin_pi(3 * x[0]) ** 2 + (x[4] - 1) ** 2 * (1 + sin_pi(2 * x[4]) ** 2)
+    cost = 0.1 * ends + _penalty(x[4], 5.0)
     for i in range(4):
-        for lane in range(len(cost)):
-            wave = (x[i, lane] - 1) ** 2 * (1 + sin_pi(3 * x[i + 1, lane]) ** 2)
-            cost[lane] += 0.1 * wave + _penalty(x[i, lane], 5.0)
+        wave = (x[i] - 1) ** 2 * (1 + sin_pi(3 * x[i + 1]) ** 2)
+        cost += 0.1 * wave + _penalty(x[i], 5.0)
+    return cost
 
 
-FORMULAS: dict[str, Objective] = {
-    "Branin": branin,
-    "GoldPrice": gold_price,
-    "Shekel5": shekel5,
-    "Shekel7": shekel7,
-    "Hartman3": hartman3,
-    "Hartman6": hartman6,
-    "Schubert3": schubert3,
-    "Griewank2": griewank2,
-    "Schubert5": schubert5,
+FORMULAS = {
+    "Branin": Formula(branin, 2),
+    "GoldPrice": Formula(gold_price, 2),
+    "Shekel5": Formula(partial(shekel, 5), 4),
+    "Shekel7": Formula(partial(shekel, 7), 4),
+    "Hartman3": Formula(partial(hartman, HARTMAN3_A, HARTMAN3_P), 3),
+    "Hartman6": Formula(partial(hartman, HARTMAN6_A, HARTMAN6_P), 6),
+    "Schubert3": Formula(schubert3, 3),
+    "Griewank2": Formula(griewank2, 2),
+    "Schubert5": Formula(schubert5, 5),
 }

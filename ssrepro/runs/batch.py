@@ -1,14 +1,12 @@
 """A batch is some consecutive runs of one cell: the unit that a worker computes and a file holds."""
 
-import contextlib
 import functools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels import bridge
 from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
 from ssrepro.kernels.streams import key_from
 from ssrepro.methods.record import MOST_IMPROVEMENTS, NEVER, Record, joined
@@ -18,6 +16,7 @@ from ssrepro.model.method import numbers_held
 from ssrepro.problems.code import Code
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
+from ssrepro.problems.jitted import with_numba
 from ssrepro.problems.loading import load
 from ssrepro.problems.suites import suite_function
 from ssrepro.runs import own_states, variables
@@ -67,13 +66,13 @@ def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
             cell, functions, batch.key, batch.runs, batch.target, batch.history
         )
         return Outcome(record, time.perf_counter() - started, states)
-    with task_for(batch, np.zeros(1, np.int64) if halt is None else halt) as task:
-        width = runs_abreast(cell, batch.history)
-        started = time.perf_counter()
-        records = []
-        for first in range(0, len(task.runs), width):
-            record = search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
-            records.append(joined([record]))  # This lets go of its spare room for history.
+    task = task_for(batch, halt)
+    width = runs_abreast(cell, batch.history)
+    started = time.perf_counter()
+    records = []
+    for first in range(0, len(task.runs), width):
+        record = search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
+        records.append(joined([record]))  # This lets go of its spare room for history.
     record = joined(records)
     if not cell.problem.is_plain_box:
         record = variables.in_the_users_terms(record, variables.space_of(cell.problem))
@@ -99,41 +98,35 @@ def check_loads(code: dict[str, Code]) -> None:
     load(code)
 
 
-@contextlib.contextmanager
-def task_for(batch: Batch, halt: Ints) -> Iterator[Task]:
+def task_for(batch: Batch, halt: Ints | None = None) -> Task:
     cell = batch.entry.cell
     functions = load(batch.code)
     solver = functools.partial(_solve, functions["solver"], cell) if "solver" in functions else None
-    box = np.array(cell.problem.bounds)
+    box = np.array(cell.problem.bounds, float)
     function = functions.get("objective")
     if not cell.problem.is_plain_box:
         space = variables.space_of(cell.problem)
         box = space.box
         function = variables.on_the_searched_box(cell, space, functions)
-    with _objective_for(cell, function, halt) as objective:
-        yield Task(
-            objective,
-            box,
-            cell.budget,
-            batch.target,
-            batch.key,
-            np.array(batch.runs, np.int64),
-            halt,
-            keeps_history=batch.history,
-            solver=solver,
-        )
+    return Task(
+        _objective_for(cell, function),
+        box,
+        cell.budget,
+        batch.target,
+        batch.key,
+        np.array(batch.runs, np.int64),
+        np.zeros(1, np.int64) if halt is None else halt,
+        keeps_history=batch.history,
+        solver=solver,
+    )
 
 
-@contextlib.contextmanager
-def _objective_for(cell: Cell, function: Callable[..., Any] | None, halt: Ints) -> Iterator[Objective]:
+def _objective_for(cell: Cell, function: Callable[..., Any] | None) -> Objective:
     if cell.problem.is_built_in:
-        yield FORMULAS[cell.problem.name]
-        return
+        return FORMULAS[cell.problem.name]
     if function is None:
         function = suite_function(cell.problem)
-    with bridge.Bridge(functools.partial(_point_by_point, function, cell), halt) as through_python:
-        compiled = bridge.compiled(function) if cell.problem.objective else None
-        yield compiled or through_python
+    return with_numba(function, functools.partial(_point_by_point, function, cell))
 
 
 def _point_by_point(function: Callable[..., Any], cell: Cell, x: Floats, cost: Floats) -> None:

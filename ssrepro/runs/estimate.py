@@ -82,9 +82,9 @@ def _one_evaluation(batch: Batch) -> float:
         return (
             0.0 if "apply" in batch.code else compute(batch._replace(entry=Entry(few, Scoring()))).seconds / 3
         )
-    with task_for(batch, np.zeros(1, np.int64)) as task:
-        centre = task.box.mean(axis=1, keepdims=True)
-        task.objective(centre, np.empty(1))  # The first call may load or compile something.
-        started = time.perf_counter()
-        task.objective(centre, np.empty(1))
+    task = task_for(batch)
+    centre = task.box.mean(axis=1, keepdims=True)
+    task.objective(centre, np.empty(1))  # The first call may load or compile something.
+    started = time.perf_counter()
+    task.objective(centre, np.empty(1))
     return time.perf_counter() - started

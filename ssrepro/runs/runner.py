@@ -1,13 +1,10 @@
 """Compute the runs that a results folder is missing."""
 
 import contextlib
-import functools
 import shlex
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
-
-from numba.core import event
 
 from ssrepro.model.text import counted, first_few
 from ssrepro.runs import pools
@@ -49,8 +46,7 @@ def run_experiment(
         for code in [*experiment.code.values(), *({"solver": each} for each in experiment.solvers.values())]:
             pool.try_loading(code)
         with locked(out, listener.warn) as require_lock:
-            with _announcing_compilation(listener):
-                engines = engine_ids(experiment)
+            engines = engine_ids(experiment)
             work = _prepare(experiment, out, fresh, engines, listener)
             if work and not pool.workers():
                 listener.warn("The cluster has no workers yet. Waiting for some.")
@@ -106,23 +102,7 @@ def _prepare(
 
 
 def engine_ids(experiment: Experiment) -> dict[str, str]:
-    """As a side effect the kernels get compiled once, here, and workers find them in the cache."""
     return {cell.identity: engine_id(cell) for cell, _ in experiment.cells()}
-
-
-@contextlib.contextmanager
-def _announcing_compilation(listener: Listener) -> Iterator[None]:
-    announce = functools.cache(lambda: listener.say("Compiling the kernels. Later runs will start sooner."))
-
-    class Announcer(event.Listener):
-        def on_start(self, _: object) -> None:
-            announce()
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield
 
 
 def missing_work(experiment: Experiment, folder: Folder) -> Work:

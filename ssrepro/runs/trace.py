@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssrepro.kernels.arrays import Floats
-from ssrepro.kernels.jit import launch
-from ssrepro.methods import chains, steps
+from ssrepro.methods import chains
 from ssrepro.runs.batch import Batch, task_for
 from ssrepro.workers.processes import in_a_worker
 
@@ -22,28 +21,27 @@ class Trace(NamedTuple):
 def follow(batch: Batch, sort: str) -> Trace:
     """The batch's one run with its own random numbers, but with this sort."""
     cell = batch.entry.cell
-    with task_for(batch, np.zeros(1, np.int64)) as task:
-        rules = chains.on_a_ladder(cell.settings, "copy")._replace(sort=steps.SORTS[sort])
-        state, record = chains.begin(task, rules, cell.settings)
-        x = [state.x.copy()]
-        f = [state.f.copy()]
-        for done in range(task.budget // rules.m):
-            launch(
-                chains.advance, task.objective, rules, state, record, done, done + 1, task.target, task.halt
-            )
-            x.append(state.x.copy())
-            f.append(state.f.copy())
-        return Trace(np.array(x), np.array(f))
+    task = task_for(batch)
+    rules = chains.on_a_ladder(cell.settings, "copy")
+    assert rules.sorting is not None
+    c = chains.begin(task, rules._replace(sorting=rules.sorting._replace(rule=sort)), cell.settings)
+    x = [c.samplers.x.copy()]
+    f = [c.samplers.f.copy()]
+    for done in range(c.until):
+        chains.advance(task, c._replace(until=done + 1))
+        x.append(c.samplers.x.copy())
+        f.append(c.samplers.f.copy())
+    return Trace(np.array(x), np.array(f))
 
 
 def landscape(batch: Batch) -> Floats | None:
     """In two dimensions, the cost on a grid over the box: [y, x]."""
     if batch.entry.cell.problem.dimension != 2:
         return None
-    with task_for(batch, np.zeros(1, np.int64)) as task:
-        points = np.array(np.meshgrid(*(np.linspace(low, high, GRID) for low, high in task.box)))
-        costs = np.empty(GRID * GRID)
-        task.objective(points.reshape(2, -1), costs)
+    task = task_for(batch)
+    points = np.array(np.meshgrid(*(np.linspace(low, high, GRID) for low, high in task.box)))
+    costs = np.empty(GRID * GRID)
+    task.objective(points.reshape(2, -1), costs)
     return costs.reshape(GRID, GRID)
 
 

@@ -1,1 +1,1 @@
-"""Annealing for states that are any Python object. It is plain Python, and needs no numba."""
+"""Annealing for states that are any Python object. It is plain Python, and compiles nothing."""

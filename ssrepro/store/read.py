@@ -1,4 +1,4 @@
-"""Read a results folder. This never runs a user's code, and never imports numba."""
+"""Read a results folder. This never runs a user's code, and never imports a compiler."""
 
 import json
 import os

@@ -59,7 +59,7 @@ class Writer:
 
 @cache
 def _versions() -> str:
-    libraries = {name: metadata.version(name) for name in ("numba", "numpy", "scipy", "pyarrow")}
+    libraries = {name: metadata.version(name) for name in ("llvmlite", "numba", "numpy", "scipy", "pyarrow")}
     return spell_versions({"ssrepro": __version__, "python": platform.python_version(), **libraries})
 
 

@@ -36,14 +36,14 @@ CASES = [
 
 def search_with(method, **settings):
     """The random numbers are the same whatever the method and settings."""
-    with task_for(batch("Hartman3", iterations=200, runs=RUNS), np.zeros(1, np.int64)) as task:
-        task = task._replace(target=-3.0)
-        return task, search(task, METHODS[method], Settings(**settings))
+    task = task_for(batch("Hartman3", iterations=200, runs=RUNS))._replace(target=-3.0)
+    return task, search(task, METHODS[method], Settings(**settings))
 
 
 def transcribed(task, method, s, run):
-    state, begun = chains.begin(task, chains.cooling_together(s, 1 if method == "SA" else s.m), s)
-    starts, generators = state.x.T[run::RUNS].tolist(), list(map(generator, state.streams.T[run::RUNS]))
+    c = chains.begin(task, chains.cooling_together(s, 1 if method == "SA" else s.m), s)
+    state, begun = c.samplers, c.record
+    starts, generators = state.x.T[run::RUNS].tolist(), list(map(generator, c.streams.T[run::RUNS]))
 
     def f(x):
         return evaluate(task.objective, [x])[0]
@@ -133,7 +133,7 @@ def test_starts():
 
     def starts(start):
         s = Settings(start=start, m=4)
-        state, _ = chains.begin(task, chains.on_a_ladder(s, s.sort), s)
+        state = chains.begin(task, chains.on_a_ladder(s, s.sort), s).samplers
         return state.x.reshape(3, 4, RUNS), state.f
 
     assert len(np.unique(starts("independent")[0][0])) == 4 * RUNS

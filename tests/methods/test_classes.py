@@ -30,8 +30,7 @@ CASES = [
 @pytest.fixture
 def task():
     """The same random numbers, whatever method gets it."""
-    with task_for(batch("Hartman6", iterations=70, runs=1), np.zeros(1, np.int64)) as task:
-        yield task
+    return task_for(batch("Hartman6", iterations=70, runs=1))
 
 
 def compiled(task, method, **settings):
@@ -41,12 +40,13 @@ def compiled(task, method, **settings):
 
 def in_plain_python(task, method, **settings):
     s = Settings(**settings)
-    state, begun = chains.begin(task, chains.cooling_together(s, s.m if method == "PRSA" else 1), s)
+    c = chains.begin(task, chains.cooling_together(s, s.m if method == "PRSA" else 1), s)
+    state, begun = c.samplers, c.record
     finals, seen = getattr(plain_classes, method)(
         lambda x: evaluate(task.objective, [x])[0],
         task.box,
         state.x.T.tolist(),
-        generator(state.streams[:, 0]),
+        generator(c.streams[:, 0]),
         lambda share: begun.t_high[0] * (begun.t_low[0] / begun.t_high[0]) ** share,
         task.budget,
         s,
@@ -95,7 +95,8 @@ def test_speculative_evaluates_all_that_sa_does_in_the_same_order(m):
 
 @pytest.mark.parametrize("rate", [0.02, 0.3, 0.5, 0.8, 0.99])
 def test_the_tree_holds_the_likeliest_moves(rate):
-    tree = speculative.likeliest.py_func(8, rate)  # Only kernels may call the compiled one.
+    tree = speculative.new_tree(8)
+    speculative.grow(tree, 8, rate)
     chances = np.ones(8)
     for (parent, verdict), child in np.ndenumerate(tree.children):
         if child != speculative.NONE:

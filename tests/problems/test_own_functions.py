@@ -10,7 +10,6 @@ import pytest
 from helpers import SSREPRO, assert_same_rows, cli, own, rows, write
 
 import ssrepro
-from ssrepro.kernels import bridge
 from ssrepro.runs.batch import Batch, compute
 from ssrepro.spec.experiment import read_experiment
 
@@ -40,7 +39,6 @@ def test_a_compiled_function_stays_in_compiled_code(code, calls_python, monkeypa
     experiment = read_experiment(own(code))
     compute(Batch(experiment.entries[0], 0, range(2), experiment.code["Mine"]))
     assert bool(calls) == calls_python
-    assert bridge.compiled(sum) is None
 
 
 def test_numbas_cache_still_serves_the_users_own_import():
@@ -107,13 +105,13 @@ def test_an_objective_that_returns_no_number():
     assert "must return one real number" in cli("run", own("def f(x): pass"), status=1).stderr
 
 
-def test_reading_results_never_runs_the_code_or_imports_numba():
+def test_reading_results_never_runs_the_code_or_imports_a_compiler():
     cli("run", own("open('ran', 'w').close()\n" + BOWL, optimum=0))
     os.remove("ran")
     script = (
         "import sys; from ssrepro.cli import main; from click.testing import CliRunner\n"
         "print([CliRunner().invoke(main, each).exit_code for each in ('table', 'check', 'report', 'list')])\n"
-        "print('numba' in sys.modules)"
+        "print('llvmlite' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[0, 1, 0, 0]\nFalse\n"
     assert not os.path.exists("ran")

@@ -3,6 +3,8 @@
 import os
 import random
 import signal
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -47,10 +49,13 @@ def test_a_signal_stops_an_endless_run_and_leaves_no_worker(number, in_python):
 
 
 def test_a_signal_while_compiling():
-    with start("run", "quick", env=os.environ | {"NUMBA_CACHE_DIR": "cache"}) as process:
-        assert "Compiling" in process.stderr.readline()
-        process.terminate()
-        _, errors = process.communicate(timeout=60)
+    script = """import os, signal
+from llvmlite import ir
+from ssrepro.cli import main
+ir.Module.__str__ = lambda module: os.kill(os.getpid(), signal.SIGTERM) or repr(module)
+main(["run", "quick", "--quiet"])"""
+    process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
+    errors = process.stderr
     assert process.returncode == 130
     assert errors.startswith("Stopped.")
 

@@ -2,10 +2,11 @@
 
 import os
 import subprocess
-import sys
+from pathlib import Path
 
+import numpy as np
 import pytest
-from helpers import SSREPRO, assert_same_rows, cli, rows, write
+from helpers import SSREPRO, assert_same_rows, cli, own, rows, write
 
 EXPERIMENT = "functions: all\nmethods: [SS, SA, adaptive]\nm: 5\niterations_per_dimension: 150\nruns: 9\n"
 
@@ -37,10 +38,19 @@ def test_any_order_and_company(usual):
 
 
 def test_any_cpu(usual):
-    environment = os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CACHE_DIR": "cache"}
-    done = subprocess.run([*SSREPRO, "run", "study.yaml"], env=environment, capture_output=True, check=True)
-    assert b"Compiling" in done.stderr
+    """Each process compiles for a CPU with no wide vectors or fused multiply-add, and so acts NumPy."""
+    patch = "import os\nfrom ssrepro.kernels import compiler\n"
+    patch += "compiler.cpu = lambda: open(f'{os.getpid()}.patched', 'w').close() or ('generic', '')\n"
+    write(patch, "sitecustomize.py")
+    plain = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": " ".join(numpys_optional_features())}
+    environment = os.environ | plain | {"PYTHONPATH": str(Path.cwd())}
+    subprocess.run([*SSREPRO, "run", "study.yaml"], env=environment, capture_output=True, check=True)
+    assert len(list(Path().glob("*.patched"))) > 1
     assert_same_rows(rows(), usual)
+
+
+def numpys_optional_features():
+    return np.show_config("dicts")["SIMD Extensions"].get("found", [])
 
 
 @pytest.mark.parametrize("seed", [2006, 2005 + 2**32])
@@ -49,16 +59,8 @@ def test_but_another_seed_gives_other_runs(usual, seed):
     assert not set(rows().t_high.dropna()) & set(usual.t_high.dropna())
 
 
-def test_without_the_compiler():
-    """The usual switch for debugging numba code. The paper's methods even keep their bits."""
-    methods = "[SA, Hajek, interacting, adaptive, SS: {boundary: [reflect, wrap, none], step: 0.5}]"
-    experiment = write(f"functions: all\nmethods: {methods}\niterations_per_dimension: 10\nruns: 1")
+def test_numbas_switch_for_debugging_changes_no_row():
+    experiment = own("import numba\n@numba.njit\ndef f(x): return x[0] * x[0] + x[1] * x[1]\n")
     cli("run", experiment, "--out", "usual")
-    # The probe of the engine would take minutes in Python.
-    script = "import ssrepro; from ssrepro.runs import probe; probe._probe = lambda *_: ''\n"
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    subprocess.run(
-        [sys.executable, "-Werror", "-c", script + "ssrepro.run('study.yaml')"], env=environment, check=True
-    )
-    assert_same_rows(rows().query("method != 'adaptive'"), rows("usual").query("method != 'adaptive'"))
-    assert set(rows().evaluations) == set(rows("usual").evaluations)
+    subprocess.run([*SSREPRO, "run", experiment], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)
+    assert_same_rows(rows(), rows("usual"))

@@ -233,5 +233,5 @@ def test_any_workers_give_the_same_result():
 
 def test_it_compiles_nothing():
     script = "import ssrepro, sys\nssrepro.anneal(abs, 1, lambda n, rng: -n, maxfev=9)\n"
-    script += "print('numba' in sys.modules)"
+    script += "print('llvmlite' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

@@ -1,84 +1,128 @@
 """The adaptive search sees every box as the unit cube. All of its evaluations pass through here."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
-from ssrepro.kernels.jit import helper, inline
-from ssrepro.kernels.maths import clamp, cos, exp, log
-from ssrepro.kernels.streams import uniform
+from ssrepro.kernels.arrays import Array, Floats, Number
+from ssrepro.kernels.flow import copy, loop, when
+from ssrepro.kernels.maths import clamp, smaller
+from ssrepro.kernels.memory import Variable
+from ssrepro.kernels.streams import draw
+from ssrepro.kernels.turns import Trials, alternation, new_trials
+from ssrepro.kernels.values import floor, where
 from ssrepro.methods.record import Record, note
+from ssrepro.methods.task import Task
 
 
 class Cube(NamedTuple):
-    """One run."""
+    """One run, as kernels see it."""
 
-    box: Floats
-    anchor: Floats  # One point in the cube and in the box, so that x0 is evaluated without rounding.
-    best: Floats  # In the cube.
+    box: Array
+    anchor: Array  # One point in the cube and in the box, so that x0 is evaluated without rounding.
+    best: Array  # In the cube.
     record: Record
-    stream: Words
-    budget: int
-    m: int  # Every batch is a multiple of it, so that m workers are all kept busy.
-    target: float
-    halt: Ints
+    stream: Array
+    budget: Number
+    target: Number
 
 
-@inline
-def left(cube: Cube) -> int:
-    return 0 if cube.halt[0] else cube.budget - cube.record.evaluations[0]
+class Batch(NamedTuple):
+    """Points that are evaluated in one call."""
+
+    cube: Cube
+    points: Array  # [dimension, lane], in the cube.
+    f: Array
+    trials: Trials  # The same in the box, as far as the budget goes.
 
 
-@helper
-def evaluate(objective: Objective, cube: Cube, points: Floats) -> Floats:
-    """The costs of `points[dimension, lane]`, in one call. Those beyond the budget cost infinity."""
-    f = np.full(points.shape[1], np.inf)
-    lanes = min(len(f), left(cube))
-    if lanes == 0:
-        return f
-    x = np.empty((len(points), lanes))
-    for d in range(len(x)):
+def submit(batch: Batch, count: Number) -> Number:
+    """Ask for the first points of the batch. Gives how many of them the budget allows."""
+    cube = batch.cube
+    count = smaller(count, cube.budget - cube.record.evaluations[0])
+    for d in loop(cube.box.shape[0]):
         low, high = cube.box[d, 0], cube.box[d, 1]
-        for lane in range(lanes):
-            x[d, lane] = clamp(
-                cube.anchor[1, d] + (points[d, lane] - cube.anchor[0, d]) * (high - low), low, high
-            )
-    objective(x, f[:lanes])
-    cheapest = ranking(f)[0]
-    if f[cheapest] < cube.record.best_f[0]:
-        for d in range(len(x)):
-            cube.best[d] = points[d, cheapest]
-    note(cube.record, x, f[:lanes], cube.target, True)
-    return f
+        for lane in loop(count):
+            offset = (batch.points[d, lane] - cube.anchor[0, d]) * (high - low)
+            batch.trials.x[d, lane] = clamp(cube.anchor[1, d] + offset, low, high)
+    return count
 
 
-@helper
-def ranking(f: Floats) -> Ints:
-    return np.argsort(f, kind="mergesort")
+def receive(batch: Batch, count: Number) -> None:
+    """Take in the costs. Those beyond the budget are infinite."""
+    cube = batch.cube
+    cheapest = Variable(0)
+    for lane in loop(batch.f.shape[0]):
+        batch.f[lane] = where(lane < count, batch.trials.f[lane], math.inf)
+        cheapest.value = where(batch.f[lane] < batch.f[cheapest.value], lane, cheapest.value)
+    with when(batch.f[cheapest.value] < cube.record.best_f[0]):
+        copy(batch.points[:, cheapest.value], cube.best)
+    note(cube.record, batch.trials, count, cube.target, True)
 
 
-@inline
-def chance(cube: Cube) -> float:
-    return uniform(cube.stream, 0)
-
-
-@inline
-def pick(cube: Cube, count: int) -> int:
-    return int(chance(cube) * count)
-
-
-@inline
-def normal(cube: Cube) -> float:
-    return np.sqrt(-2 * log(1 - chance(cube))) * cos(2 * np.pi * chance(cube))
-
-
-@inline
-def log_uniform(cube: Cube, low: float, high: float) -> float:
-    return low * exp(chance(cube) * log(high / low))
-
-
-@inline
-def mirrored(x: float) -> float:
+def mirrored(x: Number) -> Number:
     """Reflect into [0, 1], as often as it takes."""
-    return abs(x - 2 * np.floor(x / 2 + 0.5))
+    return abs(x - 2 * floor(x / 2 + 0.5))
+
+
+class Search:
+    """One run, as Python sees it. Python decides what to try next, and kernels do what is repeated most."""
+
+    def __init__(self, task: Task, cube: Cube, m: int) -> None:
+        self.cube = cube
+        self.dimension = len(cube.best)
+        self.m = m  # Every batch is a multiple of it, so that m workers are all kept busy.
+        self._task = task
+        self._evaluators: dict[int, tuple[Batch, Array, Callable[[], object]]] = {}
+
+    @property
+    def left(self) -> int:
+        return 0 if self._task.halt[0] else self.cube.budget - int(self.cube.record.evaluations[0])
+
+    @property
+    def best_f(self) -> float:
+        return float(self.cube.record.best_f[0])
+
+    def new_batch(self, lanes: int) -> Batch:
+        points = np.empty((self.dimension, lanes))
+        return Batch(self.cube, points, np.empty(lanes), new_trials(self.dimension, lanes))
+
+    def phase(
+        self, ask: Callable[..., Number], tell: Callable[..., None], state: Any
+    ) -> Callable[[], object]:
+        """Gives a function that runs it to its end. `state` has a `batch`."""
+        return alternation(self._task.objective, ask, tell, state, state.batch.trials, self._task.halt)
+
+    def evaluate(self, points: Floats) -> Floats:
+        """The costs of `points[dimension, lane]`, in one call."""
+        lanes = points.shape[1]
+        if lanes not in self._evaluators:
+            once = _Once(self.new_batch(lanes), np.zeros(1, np.int64))
+            self._evaluators[lanes] = *once, self.phase(_ask_once, _tell_once, once)
+        batch, wanted, run = self._evaluators[lanes]
+        batch.points[:] = points
+        batch.f.fill(np.inf)
+        wanted[0] = lanes
+        run()
+        return batch.f.copy()
+
+    def uniforms(self, count: int) -> Floats:
+        u = np.empty(count)
+        draw(self.cube.stream, u.reshape(-1, 1))
+        return u
+
+
+class _Once(NamedTuple):
+    batch: Batch
+    wanted: Array  # One number.
+
+
+def _ask_once(once: _Once) -> Number:
+    return submit(once.batch, once.wanted[0])
+
+
+def _tell_once(once: _Once, count: Number) -> None:
+    receive(once.batch, count)
+    once.wanted[0] = 0

@@ -1,17 +1,19 @@
 """Descend, then explore, refine and start again, until the budget is spent."""
 
+import math
+
 import numpy as np
 
-from ssrepro.kernels.arrays import Floats, Objective
-from ssrepro.kernels.jit import allocating, helper, launch
-from ssrepro.kernels.maths import log
-from ssrepro.kernels.streams import draw, new_streams
-from ssrepro.methods.adaptive.cube import Cube, evaluate, left, log_uniform, ranking
+from ssrepro.kernels.arrays import Floats, Number
+from ssrepro.kernels.maths import of_each
+from ssrepro.kernels.streams import new_streams
+from ssrepro.methods.adaptive.cube import Cube, Search
 from ssrepro.methods.adaptive.descent import descend
 from ssrepro.methods.adaptive.jumps import jump
 from ssrepro.methods.adaptive.ladder import explore
+from ssrepro.methods.adaptive.luck import log_uniform
 from ssrepro.methods.adaptive.refine import refine
-from ssrepro.methods.record import Record, end_at_the_best
+from ssrepro.methods.record import Record, end_at_the_best, rows_of
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
 
@@ -23,9 +25,8 @@ AFTER_A_JUMP = 0.003
 GROWTH = 1.5
 MOST_SAMPLES = 1000
 FIRST_REACH = 0.25
-# numba compiles a function anew for each plain constant that it is given, but not for these.
-FIRST_FITS = np.int64(4)
-LATER_FITS = np.int64(1)
+FIRST_FITS = 4
+LATER_FITS = 1
 
 # The two kinds of cloud share the budget equally. Descents get a share of what each does.
 KINDS = 3
@@ -42,111 +43,91 @@ def search(task: Task, settings: Settings) -> Record:
     for index in range(len(task.runs)):
         own = slice(index, index + 1)
         stream = new_streams(task.key, task.runs[own], range(1))
-        entries = Record._make(column[own] for column in record)
         cube = Cube(
-            task.box,
-            anchor,
-            anchor[0].copy(),
-            entries,
-            stream,
-            task.budget,
-            settings.m,
-            task.target,
-            task.halt,
+            task.box, anchor, anchor[0].copy(), rows_of(record, own), stream, task.budget, task.target
         )
-        launch(_episodes, task.objective, cube, task.x0 is not None)
+        _episodes(Search(task, cube, settings.m), task.x0 is not None)
     record.rounds[:] = np.ceil(record.evaluations / settings.m)  # A batch is several rounds of m.
     return end_at_the_best(record)
 
 
-@allocating
-def _episodes(objective: Objective, cube: Cube, from_x0: bool) -> None:
-    d = len(cube.best)
-    m = cube.m
-    few = m * max(1, int((4 + 3 * log(float(d))) / m + 0.6))
+def _episodes(run: Search, from_x0: bool) -> None:
+    d = run.dimension
+    m = run.m
+    few = m * max(1, int((4 + 3 * math.log(d)) / m + 0.6))
     many = 2.0 * few
-    _survey(objective, cube, few, from_x0)
-    record = cube.record.best_f[0]
-    if record < np.inf:
-        descend(objective, cube, cube.best.copy(), record, FIRST_REACH, FIRST_FITS, _allowance(cube))
-    spent = np.zeros(KINDS)
-    spent[DESCENT] = cube.budget - left(cube)
+    # For one descent. It leaves the clouds enough to converge, if the budget allows that at all.
+    allowance = max(40 * d, run.cube.budget // 25)
+    _survey(run, few, from_x0)
+    if run.best_f < math.inf:
+        descend(run, run.cube.best.copy(), run.best_f, FIRST_REACH, FIRST_FITS, allowance)
+    spent = [0] * KINDS
+    spent[DESCENT] = run.cube.budget - run.left
     leader = DESCENT
-    rival = np.inf  # The best of the clouds. A descent may stop far from any minimum, so it does not count.
-    while left(cube):
-        before = left(cube)
-        record = cube.record.best_f[0]
+    rival = math.inf  # The best of the clouds. A descent may stop far from any minimum, so it does not count.
+    while before := run.left:
+        record = run.best_f
         kind = _furthest_behind(spent, leader)
-        start = cube.best.copy()
-        f = record
-        if spent[WIDE_CLOUD] or record == np.inf:  # The first cloud forms where the descent ended.
-            x = _starts(cube, few)
-            costs = explore(objective, cube, x, 0 if kind == DESCENT else min(5 * d, before // few // 10))
-            cheapest = ranking(costs)[0]
-            start = x[:, cheapest].copy()
-            f = costs[cheapest]
-        if f == np.inf:
+        start, f = run.cube.best.copy(), record
+        if spent[WIDE_CLOUD] or record == math.inf:  # The first cloud forms where the descent ended.
+            start, f = _new_start(run, few, 0 if kind == DESCENT else min(5 * d, before // few // 10))
+        if f == math.inf:
             continue
-        lowest = np.inf
+        lowest = math.inf
         if kind == DESCENT:
-            descend(objective, cube, start, f, log_uniform(cube, *NARROW), LATER_FITS, _allowance(cube))
+            descend(run, start, f, _a_narrow_width(run), LATER_FITS, allowance)
         elif kind == WIDE_CLOUD:
-            samples = max(few, int(min(many, left(cube) / (50 * np.sqrt(d))) / m) * m)
+            samples = max(few, int(min(many, run.left / (50 * math.sqrt(d))) / m) * m)
             many = min(many * GROWTH, MOST_SAMPLES)
-            lowest = refine(objective, cube, start, WIDE, samples, rival)
+            lowest = refine(run, start, WIDE, samples, rival)
         else:
-            lowest = refine(objective, cube, start, log_uniform(cube, *NARROW), few, rival)
-        spent[kind] += before - left(cube)
-        if cube.record.best_f[0] < record:
+            lowest = refine(run, start, _a_narrow_width(run), few, rival)
+        spent[kind] += before - run.left
+        if run.best_f < record:
             leader = kind
-        if lowest < rival or cube.record.best_f[0] < record:
-            rival = min(rival, lowest, _try_jumps(objective, cube, few))
+        if lowest < rival or run.best_f < record:
+            rival = min(rival, lowest, _try_jumps(run, few))
 
 
-@helper
-def _furthest_behind(spent: Floats, leader: int) -> int:
-    behind = spent.copy()
+def _furthest_behind(spent: list[int], leader: int) -> int:
+    behind: list[float] = list(spent)
     behind[DESCENT] /= SHARE_WHEN_LEADING if leader == DESCENT else SHARE_OTHERWISE
-    return ranking(behind)[0]
+    return behind.index(min(behind))
 
 
-@helper
-def _allowance(cube: Cube) -> int:
-    """For one descent. It leaves the clouds enough to converge, if the budget allows that at all."""
-    return max(40 * len(cube.best), cube.budget // 25)
-
-
-@helper
-def _survey(objective: Objective, cube: Cube, few: int, from_x0: bool) -> None:
+def _survey(run: Search, few: int, from_x0: bool) -> None:
     """Evaluate some random points, and the middles of the better ones."""
-    x = _starts(cube, 2 * few)
+    x = _random_points(run, 2 * few)
     if from_x0:
-        for i in range(len(x)):
-            x[i, 0] = cube.anchor[0, i]
-    order = ranking(evaluate(objective, cube, x))
-    middles = np.empty((len(x), few))
-    for i in range(len(x)):
-        total = 0.0
-        for pair in range(few):
-            total += x[i, order[2 * pair]] + x[i, order[2 * pair + 1]]
-            middles[i, pair] = total / (2 * pair + 2)
-    evaluate(objective, cube, middles)
+        x[:, 0] = run.cube.anchor[0]
+    ranked = x[:, run.evaluate(x).argsort(kind="stable")]
+    totals = np.cumsum(ranked[:, ::2] + ranked[:, 1::2], axis=1)
+    run.evaluate(totals / (2 * np.arange(1, few + 1)))
 
 
-@helper
-def _starts(cube: Cube, count: int) -> Floats:
-    x = np.empty((len(cube.best), count))
-    draw(cube.stream, x.reshape(-1, 1))
-    return x
+def _new_start(run: Search, samplers: int, iterations: int) -> tuple[Floats, float]:
+    x = _random_points(run, samplers)
+    costs = explore(run, x, iterations)
+    return x[:, costs.argmin()], costs.min()
 
 
-@helper
-def _try_jumps(objective: Objective, cube: Cube, samples: int) -> float:
+def _random_points(run: Search, count: int) -> Floats:
+    return run.uniforms(run.dimension * count).reshape(run.dimension, count)
+
+
+def _a_narrow_width(run: Search) -> float:
+    return float(of_each(_narrow, run.uniforms(1))[0])
+
+
+def _narrow(u: Number) -> Number:
+    return log_uniform(u, *NARROW)
+
+
+def _try_jumps(run: Search, samples: int) -> float:
     """A short trial, and more patience only if it pays. Gives the cost that it then refined to."""
-    d = len(cube.best)
-    before = cube.record.best_f[0]
-    jump(objective, cube, samples, 50 * d)
-    if cube.record.best_f[0] == before:
-        return np.inf
-    jump(objective, cube, samples, 100 * d)
-    return refine(objective, cube, cube.best.copy(), AFTER_A_JUMP, samples, np.inf)
+    before = run.best_f
+    jump(run, samples, 50 * run.dimension)
+    if run.best_f == before:
+        return math.inf
+    jump(run, samples, 100 * run.dimension)
+    return refine(run, run.cube.best.copy(), AFTER_A_JUMP, samples, math.inf)

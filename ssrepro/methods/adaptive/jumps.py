@@ -1,29 +1,45 @@
 """Jumps of one variable at a time from the best point: the way out of a grid of local minima."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ssrepro.kernels.arrays import Objective
-from ssrepro.kernels.jit import helper
-from ssrepro.methods.adaptive.cube import Cube, chance, evaluate, left, log_uniform, mirrored, pick
+from ssrepro.kernels.arrays import Array, Number
+from ssrepro.kernels.flow import copy, loop
+from ssrepro.kernels.values import where
+from ssrepro.methods.adaptive.cube import Batch, Search, mirrored, receive, submit
+from ssrepro.methods.adaptive.luck import chance, log_uniform, pick
 
 # As shares of the range.
 SHORTEST = 0.02
 LONGEST = 0.6
 
 
-@helper
-def jump(objective: Objective, cube: Cube, m: int, patience: int) -> None:
+class Jumps(NamedTuple):
+    batch: Batch
+    patience: Number
+    idle: Array  # One number: the evaluations since the last gain.
+
+
+def jump(search: Search, samples: int, patience: int) -> None:
     """Go on until `patience` evaluations in a row have gained nothing."""
-    dimension = len(cube.best)
-    idle = 0
-    trial = np.empty((dimension, m))
-    while idle < patience and left(cube):
-        for i in range(m):
-            for d in range(dimension):
-                trial[d, i] = cube.best[d]
-            d = pick(cube, dimension)
-            size = log_uniform(cube, SHORTEST, LONGEST)
-            trial[d, i] = mirrored(trial[d, i] + (size if chance(cube) < 0.5 else -size))
-        before = cube.record.best_f[0]
-        evaluate(objective, cube, trial)
-        idle = 0 if cube.record.best_f[0] < before else idle + m
+    search.phase(_propose, _count, Jumps(search.new_batch(samples), patience, np.zeros(1, np.int64)))()
+
+
+def _propose(jumps: Jumps) -> Number:
+    cube = jumps.batch.cube
+    points = jumps.batch.points
+    count = where(jumps.idle[0] < jumps.patience, points.shape[1], 0)
+    for lane in loop(count):
+        copy(cube.best, points[:, lane])
+        d = pick(cube.stream, points.shape[0])
+        size = log_uniform(chance(cube.stream), SHORTEST, LONGEST)
+        points[d, lane] = mirrored(points[d, lane] + where(chance(cube.stream) < 0.5, size, -size))
+    return submit(jumps.batch, count)
+
+
+def _count(jumps: Jumps, count: Number) -> None:
+    best_f = jumps.batch.cube.record.best_f
+    before = best_f[0]
+    receive(jumps.batch, count)
+    jumps.idle[0] = where(best_f[0] < before, 0, jumps.idle[0] + count)

@@ -1,4 +1,4 @@
-"""Signals that arrive while compiled code calls Python."""
+"""Signals that arrive in the middle of a search."""
 
 import signal
 import time
@@ -26,7 +26,7 @@ def alarm():
 
 @pytest.mark.parametrize("method", ["SA", "adaptive"])
 def test_a_handlers_exception_comes_out_as_itself_at_any_moment(alarm, method):
-    """With a trivial objective, a good share of the time is spent in numba's glue."""
+    """With a trivial objective, a good share of the time is spent in kernels."""
     ssrepro.minimize(lambda x: x[0], [(0, 1)], method=method, maxfev=300)
     for delay in np.linspace(0.005, 0.02, 150):
         with pytest.raises(Alarm):
