@@ -9,7 +9,9 @@ from ssrepro.render.tables import plain
 
 PERFORMANCE = "docs/performance.md"
 # Each names a module, and the block that it fills on this page.
-PAGES = dict.fromkeys(["engine", "commands", "store", "overhead", "rivals", "bbob", "cec"], PERFORMANCE)
+PAGES = dict.fromkeys(
+    ["engine", "stages", "starts", "commands", "store", "overhead", "rivals", "bbob", "cec"], PERFORMANCE
+)
 PAGES["power"] = "docs/check.md"
 PAGES["designs"] = "docs/costly.md"
 PAGES["losses"] = "docs/costly.md"

@@ -1,4 +1,4 @@
-"""Whole commands, in processes of their own: starting, scaling, stopping and memory."""
+"""Whole commands, in processes of their own: scaling, stopping and memory."""
 
 import contextlib
 import os
@@ -23,16 +23,15 @@ Rows = Iterator[list[str]]
 
 def measure() -> list[Table]:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        rows = [*_starting(), *_cores(), *_tables(), *_many_runs(), *_many_cells(), *_stopping()]
+        rows = [*_cores(), *_tables(), *_many_runs(), *_many_cells(), *_stopping()]
     return [figures("Commands", ["What", "Measured"], rows)]
 
 
-def _command(*arguments: str, **environment: str) -> tuple[float, float]:
+def _command(*arguments: str) -> tuple[float, float]:
     """Its seconds, and its peak resident megabytes."""
     started, peak = time.perf_counter(), 0
     process = psutil.Popen(
         [*SSREPRO, *arguments],
-        env=os.environ | environment,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
@@ -48,27 +47,6 @@ def _command(*arguments: str, **environment: str) -> tuple[float, float]:
 def _experiment(name: str, functions: str, budget: int | list[int], more: str = "") -> str:
     Path(f"{name}.yaml").write_text(f"functions: {functions}\niterations_per_dimension: {budget}\n{more}")
     return f"{name}.yaml"
-
-
-def _until_first_result(**environment: str) -> float:
-    with tempfile.TemporaryDirectory() as out:
-        started, command = (
-            time.perf_counter(),
-            [*SSREPRO, "run", _experiment("all", "all", 10), "--quiet", "--out", out],
-        )
-        with subprocess.Popen(command, env=os.environ | environment, stdout=subprocess.DEVNULL):
-            while not any(Path(out).glob("*.parquet")):
-                time.sleep(0.01)
-            return time.perf_counter() - started
-
-
-def _starting() -> Rows:
-    cold, *warm = (_until_first_result(NUMBA_CACHE_DIR="cache") for _ in range(4))
-    yield ["First start: compiling, to the first stored result", f"{cold:.1f} s"]
-    yield ["Later starts", f"{min(warm):.1f} s"]
-    adaptive = _experiment("adaptive", "Branin", 10, "methods: adaptive")
-    first, second = (_command("run", adaptive, "--fresh", NUMBA_CACHE_DIR="cache")[0] for _ in range(2))
-    yield ["Compiling adaptive, on its first use", f"{first - second:.1f} s"]
 
 
 def _cores() -> Rows:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
+import scipy  # It loads `scipy.stats` only on first use, which takes longer than a short run does.
 
 Z = 1.959963984540054
 FEWEST_FOR_A_MEDIAN = 6  # With fewer values, even the least and the greatest cover under 95%.
@@ -30,8 +30,12 @@ class Estimate(NamedTuple):
 @functools.cache
 def rate(count: Count) -> Estimate:
     """With Wilson's interval."""
-    low, high = stats.binomtest(*count).proportion_ci(method="wilson")
-    return Estimate(count.rate, float(low), float(high))
+    successes, runs = count
+    middle = (successes + Z**2 / 2) / (runs + Z**2)
+    reach = Z * math.sqrt(successes * (1 - count.rate) + Z**2 / 4) / (runs + Z**2)
+    return Estimate(
+        count.rate, middle - reach if successes else 0.0, middle + reach if successes < runs else 1.0
+    )
 
 
 def difference(first: Count, second: Count) -> Estimate:
@@ -61,11 +65,11 @@ def normal(value: float, variance: float) -> Estimate:
 def median(values: np.ndarray) -> Estimate:
     """With the interval between two order statistics. With too few values, that is unbounded."""
     ordered = np.concatenate([[-np.inf], np.sort(values), [np.inf]])
-    outside = int(stats.binom.ppf(0.025, len(values), 0.5))
+    outside = int(scipy.stats.binom.ppf(0.025, len(values), 0.5))
     return Estimate(float(np.median(values)), float(ordered[outside]), float(ordered[-1 - outside]))
 
 
 @functools.lru_cache(maxsize=4096)
 def fisher(first: Count, second: Count) -> float:
     """The two-sided p of Fisher's exact test."""
-    return float(stats.fisher_exact([[k, n - k] for k, n in (first, second)]).pvalue)
+    return float(scipy.stats.fisher_exact([[k, n - k] for k, n in (first, second)]).pvalue)

@@ -1,5 +1,6 @@
-"""Names for the kinds of data that methods pass around. Importing these does not load the compiler."""
+"""The kinds of data that methods pass around. Importing these does not load the compiler."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,3 +17,17 @@ Objective = Callable[[Floats, Floats], None]
 # These are NumPy's or Python's own outside a kernel, and stand-ins within one.
 Array = Any
 Number = Any
+
+CACHE_LINE = 64  # Bytes.
+
+
+class Unrolled(np.ndarray):
+    """As `array.view(Unrolled)`, its count of rows is a constant to a kernel, and loops over them unroll."""
+
+
+def aligned(*shape: int, dtype: type = np.float64) -> Array:
+    """`np.zeros`, but starting on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    room: Array = np.zeros(size + CACHE_LINE // 8, dtype)
+    start = -room.ctypes.data % CACHE_LINE // 8
+    return room[start : start + size].reshape(shape)

@@ -11,7 +11,7 @@ import numpy as np
 from llvmlite import binding as llvm
 from llvmlite import ir
 
-from ssrepro.kernels.arrays import Number
+from ssrepro.kernels.arrays import Number, Unrolled
 from ssrepro.kernels.memory import Memory
 from ssrepro.kernels.values import BUILDER, FLOAT, INTEGER, Value, alike
 
@@ -83,7 +83,8 @@ def _layout(argument: Any, words: list[int]) -> tuple[Any, ...]:
         if not argument.flags.c_contiguous:
             raise ValueError("a kernel takes only contiguous arrays")
         words += (argument.ctypes.data, *argument.shape)
-        return "array", _ELEMENTS[argument.dtype], argument.ndim
+        rows = len(argument) if isinstance(argument, Unrolled) else None
+        return "array", _ELEMENTS[argument.dtype], argument.ndim, rows
     if isinstance(argument, tuple):
         return "tuple", type(argument), *[_layout(each, words) for each in argument]
     if isinstance(argument, float):
@@ -98,9 +99,10 @@ def _layout(argument: Any, words: list[int]) -> tuple[Any, ...]:
 def _stand_in(layout: tuple[Any, ...], words: Iterator[Any]) -> Any:
     builder = BUILDER.get()
     match layout:
-        case "array", element, axes:
+        case "array", element, axes, rows:
             pointer = builder.inttoptr(next(words), ir.PointerType())
-            return Memory(pointer, _KINDS[element], tuple(Value(next(words)) for _ in range(axes)))
+            first, *rest = (Value(next(words)) for _ in range(axes))
+            return Memory(pointer, _KINDS[element], (first if rows is None else rows, *rest))
         case "tuple", kind, *members:
             return tuple.__new__(kind, [_stand_in(each, words) for each in members])
         case "number", element:

@@ -1,4 +1,4 @@
-"""Branches and loops that a kernel takes as it runs. Python goes through each body just once."""
+"""Branches and loops that a kernel takes as it runs. Python goes through a body once, unless it unrolls."""
 
 import contextlib
 from collections.abc import Callable, Iterable, Iterator
@@ -8,6 +8,7 @@ from ssrepro.kernels.memory import Lanes, Variable
 from ssrepro.kernels.values import BUILDER, Value
 
 VECTOR = 4  # Lanes. It is the width of AVX2, and the compiler splits it for narrower units.
+MOST_UNROLLED = 8
 
 
 @contextlib.contextmanager
@@ -33,6 +34,9 @@ def as_long_as(condition: Callable[[], Value]) -> Iterator[None]:
 
 def loop(stop: Number, start: Number = 0, step: Number = 1) -> Iterator[Number]:
     """`range(start, stop, step)`, upwards. Its body may not `break`, `continue` or `return`."""
+    if isinstance(stop, int) and isinstance(start, int) and stop <= MOST_UNROLLED:
+        yield from range(start, stop, step)
+        return
     index = Variable(start)
     with as_long_as(lambda: index.value < stop):
         yield index.value

@@ -84,11 +84,10 @@ def rough_log(x: Number) -> Number:
 
 def is_below_exp(u: Number, x: Number) -> Number:
     """Exactly `u < exp(x)`, for a uniform number u. A rough logarithm decides all but the close calls."""
-    rough = rough_log(u)
-    verdict = Variable(rough < x)
-    with when(anywhere((abs(rough - x) < ROUGH_ERROR) | (u == 0)), rarely=True):
-        verdict.value = u < exp(x)
-    return verdict.value
+    margin = Variable(larger(x, -700.0) - rough_log(u))  # As `exp` clamps. The rough log of 0 is lower still.
+    with when(anywhere(abs(margin.value) < ROUGH_ERROR), rarely=True):
+        margin.value = where(u < exp(x), 1.0, -1.0)
+    return margin.value > 0
 
 
 def sin_pi(x: Number) -> Number:

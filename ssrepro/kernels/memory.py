@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from llvmlite import ir
+
 from ssrepro.kernels.arrays import Number
 from ssrepro.kernels.values import BUILDER, INTEGER, Value, alike, vector_of
 
@@ -18,10 +20,18 @@ class Lanes:
         return Lanes(self.first + offset, self.width)
 
 
+class _WholeStore(ir.StoreInstr):
+    """LLVM would turn `a[i] = where(c, b, a[i])` into a masked store, which is very slow on AMD's CPUs."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store", "store volatile", 1)
+
+
 class Memory:
     """An array in C's order. With fewer indices than it has axes, it gives a view, as NumPy does."""
 
-    def __init__(self, pointer: Any, kind: Any, shape: tuple[Value, ...]) -> None:
+    def __init__(self, pointer: Any, kind: Any, shape: tuple[Number, ...]) -> None:
         self.pointer = pointer
         self.kind = kind
         self.shape = shape
@@ -41,7 +51,9 @@ class Memory:
             raise IndexError(f"the array has {len(self.shape)} axes, not {len(indices)}")
         pointer, width = self._place(indices)
         [value] = alike(number, kind=self.kind, width=width)
-        BUILDER.get().store(value.code, pointer, align=8)
+        store = BUILDER.get().store(value.code, pointer, align=8)
+        if width > 1:
+            store.__class__ = _WholeStore
 
     def __iter__(self) -> Any:
         raise TypeError("an array's length is not known until the kernel runs: use `loop`")

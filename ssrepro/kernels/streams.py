@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Array, Ints, Number, Words
+from ssrepro.kernels.arrays import Array, Ints, Number, Words, aligned
 from ssrepro.kernels.compiler import Kernel
-from ssrepro.kernels.flow import across, loop
+from ssrepro.kernels.flow import VECTOR, across, loop
 from ssrepro.kernels.memory import Variable
 from ssrepro.kernels.values import bits, from_bits
 
@@ -21,7 +21,7 @@ def key_from(identity: str) -> Words:
 
 def new_streams(key: Words, runs: Ints, samplers: range) -> Words:
     """Generator states `[word, lane]`, where lane = sampler * len(runs) + run."""
-    streams = np.empty((WORDS, len(samplers) * len(runs)), np.uint64)
+    streams = aligned(WORDS, len(samplers) * len(runs), dtype=np.uint64)
     _seed(streams, key, runs, samplers.start, len(samplers))
     return streams
 
@@ -35,9 +35,16 @@ def _seed(streams: Array, key: Array, runs: Array, first_sampler: Number, sample
             streams[1, lane] = key[1] + runs[run] * 0x9E3779B97F4A7C15
             streams[2, lane] = key[2] + (first_sampler + sampler) * 0xD1B54A32D192ED03
             streams[3, lane] = 1
-    for _ in loop(20):  # Enough rounds for neighbouring seeds to lose all likeness.
-        for lane in loop(streams.shape[1]):
-            uniform(streams, lane)
+    lanes = streams.shape[1]
+    _stir(streams, across(lanes - lanes % VECTOR, VECTOR))
+    _stir(streams, loop(lanes, start=lanes - lanes % VECTOR))
+
+
+def _stir(streams: Array, lanes: Iterator[Number]) -> None:
+    for some in lanes:
+        with generator(streams, some) as next_number:
+            for _ in loop(20):  # Enough rounds for neighbouring seeds to lose all likeness.
+                next_number()
 
 
 @contextlib.contextmanager

@@ -9,9 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Array, Floats, Ints, Number, Objective
+from ssrepro.kernels.arrays import Array, Floats, Ints, Number, Objective, aligned
 from ssrepro.kernels.compiler import Kernel, call
-from ssrepro.kernels.flow import VECTOR, across, as_long_as, in_whole_vectors, when
+from ssrepro.kernels.flow import VECTOR, across, as_long_as, when
+
+# A formula is a long chain of steps that each wait for the last. Three vectors at once fill the waits.
+ABREAST = 3 * VECTOR
 
 
 class Trials(NamedTuple):
@@ -23,8 +26,8 @@ class Trials(NamedTuple):
 
 
 def new_trials(dimension: int, most: int) -> Trials:
-    room = in_whole_vectors(most)
-    return Trials(np.zeros((dimension, room)), np.zeros(room), np.zeros(1, np.int64))
+    room = most + -most % ABREAST
+    return Trials(aligned(dimension, room), aligned(room), np.zeros(1, np.int64))
 
 
 class Formula:
@@ -42,8 +45,8 @@ class Formula:
 
 
 @Kernel
-def _evaluate(formula: Formula, trials: Trials) -> None:
-    for lanes in across(trials.size[0], VECTOR):
+def evaluate(formula: Formula, trials: Trials) -> None:
+    for lanes in across(trials.size[0], ABREAST):
         trials.f[lanes] = formula.function(*(trials.x[d, lanes] for d in range(formula.dimension)))
 
 
@@ -51,7 +54,7 @@ def evaluation(objective: Objective, trials: Trials, count: int) -> Callable[[],
     """Gives a function that evaluates this many of the trials."""
     trials.size[0] = count
     if isinstance(objective, Formula):
-        return _evaluate.bind(objective, trials).run
+        return evaluate.bind(objective, trials).run
     return functools.partial(objective, trials.x[:, :count], trials.f[:count])
 
 
@@ -68,10 +71,10 @@ def alternation(
     Both halves become a kernel. `ask(state)` sets points in `trials` and returns how many, and
     `tell(state, count)` reads their costs there.
     """
-    turn = _turn.bind(ask, tell, state, trials, halt)
     if isinstance(objective, Formula):
-        evaluate = _evaluate.bind(objective, trials)
-        return lambda: _take_turns(turn.handle(), evaluate.handle())
+        costs = evaluate.bind(objective, trials)  # By itself, so that all formulas share the rest.
+        return lambda: _all_turns(costs.handle(), ask, tell, state, trials, halt)
+    turn = _turn.bind(ask, tell, state, trials, halt)
 
     def take_turns() -> None:
         shown = 0
@@ -96,9 +99,7 @@ def _turn(
     return trials.size[0]
 
 
-def _until_done(turn: tuple[Number, Number], evaluate: tuple[Number, Number]) -> None:
-    with as_long_as(lambda: call(turn) > 0):
-        call(evaluate)
-
-
-_take_turns = Kernel(_until_done, releases_the_gil=True)
+@functools.partial(Kernel, releases_the_gil=True)
+def _all_turns(costs: tuple[Number, Number], *search: Any) -> None:
+    with as_long_as(lambda: _turn(*search) > 0):
+        call(costs)

@@ -22,10 +22,12 @@ FALLBACK_RATIO = 1000.0
 
 def random_points(streams: np.ndarray, box: Floats, count: int = 1) -> Floats:
     """`count` uniform points from each stream, as `[dimension, point * streams + stream]`."""
-    u = np.empty((len(box) * count, streams.shape[1]))
-    draw(streams, u)
+    x = np.empty((len(box), count * streams.shape[1]))
+    draw(streams, x.reshape(-1, streams.shape[1]))
     low, high = box[:, :1], box[:, 1:]
-    return np.minimum(low + u.reshape(len(box), -1) * (high - low), high)
+    x *= high - low
+    x += low
+    return np.minimum(x, high, out=x)
 
 
 def _walk(streams: np.ndarray, box: Floats, settings: Settings) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.kernels.arrays import Array, Floats, Number
+from ssrepro.kernels.arrays import Array, Floats, Number, Unrolled, aligned
 from ssrepro.kernels.compiler import Kernel
 from ssrepro.kernels.flow import VECTOR, across, in_whole_vectors, loop, when
 from ssrepro.kernels.maths import exp, larger, log
@@ -12,9 +12,11 @@ from ssrepro.kernels.streams import draw, new_streams
 from ssrepro.kernels.turns import Formula, Trials, alternation, new_trials
 from ssrepro.kernels.values import where
 from ssrepro.methods import calibration, steps
-from ssrepro.methods.record import Record, note, rows_of
+from ssrepro.methods.record import Record, keep_the_best, rows_of
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
+
+LONG_RUN = 10_000  # Evaluations.
 
 
 class Rules(NamedTuple):
@@ -89,6 +91,8 @@ def anneal(task: Task, rules: Rules, settings: Settings) -> Record:
     if isinstance(task.objective, Formula):  # A spare lane costs nothing, so some runs are made twice.
         task = task._replace(runs=np.resize(task.runs, in_whole_vectors(runs)))
     c = begin(task, rules, settings)
+    if isinstance(task.objective, Formula) and task.budget >= LONG_RUN:
+        c = specialised(c)
     advance(task, c)
     costs = c.samplers.f.reshape(rules.m, -1)
     c.record.final_f[:] = costs.min(axis=0)
@@ -97,31 +101,54 @@ def anneal(task: Task, rules: Rules, settings: Settings) -> Record:
     return rows_of(c.record, slice(runs))
 
 
+def specialised(c: Chains) -> Chains:
+    """Faster, but compiled anew for each kind of box. That pays only in long runs of a fast objective."""
+    return c._replace(
+        moves=c.moves._replace(in_a_cube=bool((c.box == c.box[0]).all())),
+        box=c.box.view(Unrolled),
+        samplers=c.samplers._replace(x=c.samplers.x.view(Unrolled)),
+        u=c.u.view(Unrolled),
+    )
+
+
 def advance(task: Task, c: Chains) -> None:
     """Run the iterations that are left of `c.until`."""
     alternation(task.objective, _sort_and_propose, _accept_and_cool, c, c.trials, task.halt)()
+    c.record.rounds[:] = c.done[0]
+    c.record.evaluations[:] = c.done[0] * c.rules.m
 
 
 def _sort_and_propose(c: Chains) -> Number:
-    s = c.samplers
-    sorting = c.rules.sorting
     goes_on = c.done[0] < c.until
     with when(goes_on):
         draw(c.streams, c.u, c.width)
-        if sorting and sorting.rule != "none":
-            steps.sort(s, c.record.best_f.shape[0], c.u, sorting, c.width)
-        for lanes in across(s.f.shape[0], c.width):
-            u = c.u[_rows_for_the_sort(c.rules) :, lanes]
-            steps.propose(
-                s.x[:, lanes], s.f[lanes], u, c.trials.x[:, lanes], c.box[:, 0], c.box[:, 1], c.moves
-            )
-    return where(goes_on, s.f.shape[0], 0)
+        sort(c)
+        propose(c)
+    return where(goes_on, c.samplers.f.shape[0], 0)
 
 
-def _accept_and_cool(c: Chains, count: Number) -> None:
-    note(c.record, c.trials, c.rules.m, c.target, True, c.width)
-    for lanes in across(count, c.width):
-        steps.accept(c.samplers, lanes, c.trials.x[:, lanes], c.trials.f[lanes], c.u[c.u.shape[0] - 1, lanes])
+def sort(c: Chains) -> None:
+    if c.rules.sorting and c.rules.sorting.rule != "none":
+        steps.sort(c.samplers, c.record.best_f.shape[0], c.u, c.rules.sorting, c.width)
+
+
+def propose(c: Chains) -> None:
+    s = c.samplers
+    low, high = c.box[:, 0], c.box[:, 1]
+    for lanes in across(s.f.shape[0], c.width):
+        u = c.u[_rows_for_the_sort(c.rules) :, lanes]
+        steps.propose(s.x[:, lanes], s.f[lanes], u, c.trials.x[:, lanes], low, high, c.moves)
+
+
+def accept(c: Chains) -> None:
+    keep_the_best(c.record, c.trials, c.rules.m, c.target, c.done[0] * c.rules.m, c.width)
+    for lanes in across(c.samplers.f.shape[0], c.width):
+        u = c.u[c.u.shape[0] - 1, lanes]
+        steps.accept(c.samplers, lanes, c.trials.x[:, lanes], c.trials.f[lanes], u)
+
+
+def _accept_and_cool(c: Chains, _: Number) -> None:
+    accept(c)
     c.done[0] += 1
     if c.rules.period is not None:
         with when(c.done[0] % c.rules.period == 0):
@@ -157,15 +184,16 @@ def begin(task: Task, rules: Rules, settings: Settings) -> Chains:
     record = task.new_record()
     record.t_high[:], record.t_low[:], best = calibration.calibrate(task, settings)
     streams = new_streams(task.key, task.runs, range(rules.m))
-    x = _starts(task, settings.start, calibration.random_points(streams, task.box), best)
-    dimension, lanes = x.shape
-    f = np.zeros(lanes)
+    dimension, lanes = len(task.box), streams.shape[1]
+    x = aligned(dimension, lanes)
+    x[:] = _starts(task, settings.start, calibration.random_points(streams, task.box), best)
+    f = aligned(lanes)
     task.objective(x, f)
     trials = new_trials(dimension, lanes)
     trials.x[:, :lanes] = x
     trials.f[:lanes] = f
-    note(record, trials, rules.m, task.target, False)
-    beta, cooling = np.zeros((2, lanes))
+    keep_the_best(record, trials, rules.m, task.target, None)
+    beta, cooling = aligned(2, lanes)
     iterations = task.budget // rules.m
     _set_temperatures(record.t_high, record.t_low, rules.schedule == "ladder", iterations, beta, cooling)
     moved_at_once = dimension if settings.move == "all" else 1
@@ -177,7 +205,7 @@ def begin(task: Task, rules: Rules, settings: Settings) -> Chains:
         samplers=steps.Samplers(x, f, beta),
         cooling=cooling,
         streams=streams,
-        u=np.empty((_rows_for_the_sort(rules) + moved_at_once + 1, lanes)),
+        u=aligned(_rows_for_the_sort(rules) + moved_at_once + 1, lanes),
         trials=trials,
         record=record,
         done=np.zeros(1, np.int64),

@@ -45,7 +45,7 @@ class _Counting:
         self.low, self.high = task.box.T.copy()
         self.trials = new_trials(len(task.box), 1)
         self.evaluate = evaluation(task.objective, self.trials, 1)
-        self.note = note.bind(record, self.trials, 1, float(task.target), True).run
+        self.note = note.bind(record, self.trials, 1, float(task.target)).run
         self.refusals = 0
         self.failure: BaseException | None = None  # The objective's. The solver gets no chance to hide it.
 

@@ -75,21 +75,25 @@ def end_at_the_best(record: Record) -> Record:
 
 
 @Kernel
-def note(
-    record: Record, trials: Trials, samplers: Number, target: Number, counted: bool, width: int = 1
+def note(record: Record, trials: Trials, count: Number, target: Number) -> None:
+    """Take in a round of evaluations by a single run."""
+    keep_the_best(record, trials, count, target, record.evaluations[0])
+    record.evaluations[0] += count
+    record.rounds[0] += 1
+
+
+@Kernel
+def keep_the_best(
+    record: Record, trials: Trials, samplers: Number, target: Number, before: Number, width: int = 1
 ) -> None:
-    """Take in one evaluation by each sampler of each run."""
+    """Of one trial by each sampler of each run. `before` counts a run's evaluations: None for the starts."""
     runs = record.best_f.shape[0]
     for sampler in loop(samplers):
+        evaluation = 0 if before is None else before + sampler + 1
         for some in across(runs, width):
             with when(anywhere(trials.f[some + sampler * runs] < record.best_f[some]), rarely=True):
                 for run in loop(some.first + width, start=some.first):
-                    evaluation = record.evaluations[run] + sampler + 1 if counted else 0
                     _keep_if_best(record, run, trials, sampler * runs + run, evaluation, target)
-    if counted:
-        for some in across(runs, width):
-            record.evaluations[some] += samplers
-            record.rounds[some] += 1
 
 
 def _keep_if_best(

@@ -56,7 +56,7 @@ def each_run(
 @functools.cache  # A new function would be compiled anew.
 def _noting(tell: Callable[[Run, Number], None]) -> Callable[[Run, Number], None]:
     def note_and_tell(run: Run, count: Number) -> None:
-        note(run.c.record, run.trials, count, run.c.target, True)
+        note(run.c.record, run.trials, count, run.c.target)
         tell(run, count)
 
     return note_and_tell

@@ -26,6 +26,7 @@ class Moves(NamedTuple):
     step: Number
     boundary: str
     variables: str  # "one" or "all"
+    in_a_cube: bool = False  # All variables have the same bounds, so there is no need to look them up.
 
 
 class Sorting(NamedTuple):
@@ -49,21 +50,20 @@ def propose(x: Array, f: Number, u: Array, trial: Array, low: Array, high: Array
     else:
         # The variable in whose share of [0, 1) u falls is chosen. Where in that share says how far.
         chosen = floor(u[0] * dimension)
-        old, its_low, its_high = _pick(chosen, x, low, high)
-        new = _moved(old, u[0] * dimension - chosen, step, its_low, its_high, moves.boundary)
+        ends = (low[0], high[0]) if moves.in_a_cube else (_pick(chosen, low), _pick(chosen, high))
+        new = _moved(_pick(chosen, x), u[0] * dimension - chosen, step, *ends, moves.boundary)
         for d in loop(dimension):
             trial[d] = where(chosen == d, new, x[d])
     if moves.boundary == "reject":
         _undo_escapes(x, trial, low, high)
 
 
-def _pick(chosen: Number, *columns: Array) -> list[Number]:
-    """`column[chosen]` of each, though every lane has chosen for itself."""
-    picked = [Variable(column[0], like=chosen) for column in columns]
-    for d in loop(columns[0].shape[0], start=1):
-        for each, column in zip(picked, columns, strict=True):
-            each.value = where(chosen == d, column[d], each.value)
-    return [each.value for each in picked]
+def _pick(chosen: Number, column: Array) -> Number:
+    """`column[chosen]`, though every lane has chosen for itself."""
+    picked = Variable(column[0], like=chosen)
+    for d in loop(column.shape[0], start=1):
+        picked.value = where(chosen == d, column[d], picked.value)
+    return picked.value
 
 
 def _moved(x: Number, u: Number, step: Number, low: Number, high: Number, boundary: str) -> Number:
@@ -98,7 +98,7 @@ def accept(s: Samplers, lanes: Number, trial: Array, cost: Number, u: Number) ->
 
 def metropolis(old: Number, new: Number, beta: Number, u: Number) -> Number:
     """True with probability min(1, exp(-(f_new - f_old) / T))."""
-    return (new <= old) | is_below_exp(u, -(new - old) * beta)
+    return (new <= old) | is_below_exp(u, (old - new) * beta)
 
 
 def sort(s: Samplers, runs: Number, u: Array, sorting: Sorting, width: int) -> None:
@@ -120,7 +120,7 @@ def _consider(s: Samplers, i: Number, j: Number, u: Number, rule: str) -> None:
     if rule == "greedy":  # Azencott's: the colder sampler always takes a cheaper state.
         takes = s.f[j] < s.f[i]
     else:  # Eq. 5
-        takes = is_below_exp(u, -(s.f[j] - s.f[i]) * (s.beta[i] - s.beta[j]))
+        takes = is_below_exp(u, (s.f[i] - s.f[j]) * (s.beta[i] - s.beta[j]))
     _pass_on(takes, s.f, i, j, rule)
     for d in loop(s.x.shape[0]):
         _pass_on(takes, s.x[d], i, j, rule)

@@ -70,11 +70,11 @@ def shekel(wells: int, *x: Number) -> Number:
 def hartman(a: Rows, p: Rows, *x: Number) -> Number:
     cost: Number = 0.0
     for k, depth in enumerate(HARTMAN_C):
-        distance: Number = 0.0
+        exponent: Number = 0.0
         for i in range(len(x)):
             offset = x[i] - p[k][i]
-            distance = fma(a[k][i] * offset, offset, distance)
-        cost -= depth * exp(-distance)
+            exponent = fma(-a[k][i] * offset, offset, exponent)
+        cost -= depth * exp(exponent)
     return cost
 
 

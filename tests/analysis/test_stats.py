@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.stats import binom
+from scipy.stats import binom, binomtest
 
 from ssrepro.analysis import stats
 from ssrepro.analysis.stats import Count
@@ -32,3 +32,10 @@ def test_the_medians_interval_is_the_narrowest_that_covers_95_percent(n):
 
 def test_five_values_cannot_bound_a_median():
     assert stats.median(np.arange(5.0)) == (2, -np.inf, np.inf)
+
+
+@pytest.mark.parametrize("runs", [1, 7, 100, 10**6])
+def test_wilsons_interval_is_scipys(runs):
+    for successes in {0, 1, runs // 3, runs - 1, runs}:
+        expected = binomtest(successes, runs).proportion_ci(method="wilson")
+        assert stats.rate(Count(successes, runs))[1:] == pytest.approx(expected, rel=1e-12, abs=0)

@@ -186,3 +186,11 @@ def test_degenerate_costs_still_give_a_ladder(costs, fixed):
 def test_calibration_once_for_the_cell():
     assert len(set(outcomes(calibration="cell").t_high)) == 1
     assert len(set(outcomes().t_high)) == 8
+
+
+@pytest.mark.parametrize(("method", "settings"), CASES, ids=str)
+@pytest.mark.parametrize("function", ["Branin", "Hartman3"])  # Only the second has a cube for its box.
+def test_the_code_for_long_runs_gives_the_same_bits(function, method, settings, monkeypatch):
+    usual = outcomes(function, method, 100, runs=RUNS, **settings)
+    monkeypatch.setattr(chains, "LONG_RUN", 0)
+    np.testing.assert_equal(outcomes(function, method, 100, runs=RUNS, **settings), usual)

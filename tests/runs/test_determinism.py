@@ -38,7 +38,7 @@ def test_any_order_and_company(usual):
 
 
 def test_any_cpu(usual):
-    """Each process compiles for a CPU with no wide vectors or fused multiply-add, and so acts NumPy."""
+    """Our compiler and NumPy both act as on a CPU with no wide vectors or fused multiply-add."""
     patch = "import os\nfrom ssrepro.kernels import compiler\n"
     patch += "compiler.cpu = lambda: open(f'{os.getpid()}.patched', 'w').close() or ('generic', '')\n"
     write(patch, "sitecustomize.py")

@@ -59,7 +59,7 @@ def receive(batch: Batch, count: Number) -> None:
         cheapest.value = where(batch.f[lane] < batch.f[cheapest.value], lane, cheapest.value)
     with when(batch.f[cheapest.value] < cube.record.best_f[0]):
         copy(batch.points[:, cheapest.value], cube.best)
-    note(cube.record, batch.trials, count, cube.target, True)
+    note(cube.record, batch.trials, count, cube.target)
 
 
 def mirrored(x: Number) -> Number:
