@@ -35,7 +35,7 @@ OVERHEAD = f"""
 import time, ssrepro
 times = []
 for method in {METHODS}:
-    for maxfev in 200, 200_000:
+    for maxfev in 200_000, 200_000:  # The first call compiles.
         started = time.perf_counter()
         ssrepro.minimize(lambda x: x[0] * x[0] + x[1], [(-5, 5)] * 5, method=method, maxfev=maxfev, seed=0)
     times.append((time.perf_counter() - started) / maxfev * 1e6)

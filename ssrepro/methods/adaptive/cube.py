@@ -75,6 +75,8 @@ class Search:
         self.dimension = len(cube.best)
         self.m = m  # Every batch is a multiple of it, so that m workers are all kept busy.
         self._task = task
+        # Binding a kernel costs far more than running it, so these keep one for each size.
+        self._draws: dict[int, tuple[Floats, Callable[[], object]]] = {}
         self._evaluators: dict[int, tuple[Batch, Array, Callable[[], object]]] = {}
 
     @property
@@ -109,9 +111,12 @@ class Search:
         return batch.f.copy()
 
     def uniforms(self, count: int) -> Floats:
-        u = np.empty(count)
-        draw(self.cube.stream, u.reshape(-1, 1))
-        return u
+        if count not in self._draws:
+            u = np.empty(count)
+            self._draws[count] = u, draw.bind(self.cube.stream, u.reshape(-1, 1)).run
+        u, run = self._draws[count]
+        run()
+        return u.copy()
 
 
 class _Once(NamedTuple):

@@ -6,7 +6,7 @@ trend, and gives each variable's scale. Then it follows gradients by L-BFGS, fro
 
 import functools
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from ssrepro.kernels.arrays import Array, Floats, Number
 from ssrepro.kernels.compiler import Kernel
 from ssrepro.kernels.flow import loop, total, when
 from ssrepro.kernels.maths import exp, larger, log, of_each
+from ssrepro.kernels.values import sqrt, where
 from ssrepro.methods.adaptive.cube import Search
-from ssrepro.methods.adaptive.shape import ordered_sum
 
 # As shares of the range.
 NUDGE = 1e-7  # For a gradient.
@@ -25,11 +25,10 @@ FEWEST_ON_A_LINE = 4
 RETREAT = 30.0  # After a line with no lower point, the next is this much shorter.
 
 
-@dataclass
-class Descent:
+class Descent(NamedTuple):
     search: Search
     x: Floats
-    f: float
+    f: Floats  # One number.
     curvature: Floats
     width: int  # Points to try along a line.
 
@@ -37,7 +36,7 @@ class Descent:
 def descend(search: Search, x: Floats, f: float, reach: float, fits: int, allowance: int) -> None:
     """From `x`, which costs `f`. The first of the `fits` reaches this far, and each next half as far."""
     end = max(0, search.left - allowance)
-    at = Descent(search, x, f, np.ones_like(x), _in_whole_rounds(search, FEWEST_ON_A_LINE))
+    at = Descent(search, x.copy(), np.array([f]), np.ones_like(x), _in_whole_rounds(search, FEWEST_ON_A_LINE))
     for _ in range(fits):
         _fit_parabolas(at, reach)
         reach /= 2
@@ -65,30 +64,38 @@ def _fit_parabolas(at: Descent, reach: float) -> None:
     origin = at.x.copy()
     _along_a_line(at, step, 1 / 8, 8.0)
     lowest = costs.argmin()
-    if costs[lowest] < at.f:
+    if costs[lowest] < at.f[0]:
         origin[lowest % d] = ends[lowest]
-        at.x = origin
-        at.f = costs[lowest]
+        at.x[:] = origin
+        at.f[0] = costs[lowest]
+
+
+class Past(NamedTuple):
+    """What L-BFGS keeps."""
+
+    x: Array  # Where the slope was last measured.
+    slope: Array
+    # The latest steps, and the change in the slope over each. They go round, and `count` says how far.
+    steps: Array
+    bends: Array
+    count: Array
+    weights: Array
+    step: Array  # The next one.
+    length: Array  # One number: that of the next step.
 
 
 def _follow_gradients(at: Descent, end: int) -> None:
     d = len(at.x)
-    # The latest steps, and the change in the slope over each. They go round, and `count` says how far.
-    steps, bends = np.zeros((2, min(4 * d, MOST_REMEMBERED), d))
-    count = np.zeros(1, np.int64)
-    slope, step = np.zeros((2, d))
-    find_step = _newtons_step.bind(slope, at.curvature, steps, bends, count, np.zeros(len(steps)), step).run
-    before = at.x
+    room = min(4 * d, MOST_REMEMBERED)
+    steps, bends = np.zeros((2, room, d))
+    slope, step, ends, costs = np.zeros((4, d))
+    past = Past(at.x.copy(), slope, steps, bends, np.zeros(1, np.int64), np.zeros(room), step, np.zeros(1))
+    find_step = _find_step.bind(past, at.x, at.f, at.curvature, ends, costs).run
     while at.search.left > end:
-        new_slope = _measure_slope(at)
-        with np.errstate(all="ignore"):
-            steps[count[0] % len(steps)] = at.x - before
-            bends[count[0] % len(steps)] = new_slope - slope
-            slope[:] = new_slope
-            before = at.x
-            count[0] += 1
-            find_step()
-            length = math.sqrt(ordered_sum(step * step))
+        ends[:] = at.x + np.where(at.x < 0.5, NUDGE, -NUDGE)
+        costs[:] = _along_the_axes(at, ends)
+        find_step()
+        length = float(past.length[0])
         if not NUDGE / 100 < length < math.inf:
             return
         scale = min(1.0, LONGEST_STEP / length)
@@ -98,21 +105,26 @@ def _follow_gradients(at: Descent, end: int) -> None:
                 return
 
 
-def _measure_slope(at: Descent) -> Floats:
-    ends = at.x + np.where(at.x < 0.5, NUDGE, -NUDGE)
-    costs = _along_the_axes(at, ends)
-    with np.errstate(all="ignore"):
-        slope = _finite((costs - at.f) / (ends - at.x))
-    is_held_by_a_wall = np.where(slope > 0, at.x == 0, at.x == 1)
-    slope[is_held_by_a_wall] = 0.0
-    return slope
-
-
 @Kernel
-def _newtons_step(
-    slope: Array, curvature: Array, steps: Array, bends: Array, count: Array, weights: Array, step: Array
-) -> None:
+def _find_step(past: Past, x: Array, f: Array, curvature: Array, ends: Array, costs: Array) -> None:
+    """`costs` are those with each variable in turn nudged to its end."""
+    latest = past.count[0] % past.steps.shape[0]
+    for i in loop(x.shape[0]):
+        slope = (costs[i] - f[0]) / (ends[i] - x[i])
+        is_held_by_a_wall = where(slope > 0, x[i] == 0, x[i] == 1)
+        slope = where((abs(slope) < math.inf) & ~is_held_by_a_wall, slope, 0.0)
+        past.steps[latest, i] = x[i] - past.x[i]
+        past.bends[latest, i] = slope - past.slope[i]
+        past.x[i] = x[i]
+        past.slope[i] = slope
+    past.count[0] += 1
+    _newtons_step(past, curvature)
+    past.length[0] = sqrt(_dot(past.step, past.step))
+
+
+def _newtons_step(past: Past, curvature: Array) -> None:
     """The two loops of L-BFGS. A step over which the slope did not rise teaches nothing."""
+    _, slope, steps, bends, count, weights, step, _ = past
     room, d = steps.shape
     oldest = larger(count[0] - room, 0)
     for i in loop(d):
@@ -162,13 +174,13 @@ def _along_the_axes(at: Descent, ends: Floats) -> Floats:
 def _along_a_line(at: Descent, step: Floats, least: float, spread: float) -> bool:
     """Try multiples of the step at once, and move to the lowest if that is a gain."""
     times = least * _multiples(spread, at.width)
-    points = (at.x[:, np.newaxis] + times * step[:, np.newaxis]).clip(0.0, 1.0)
+    points = np.minimum(np.maximum(at.x[:, np.newaxis] + times * step[:, np.newaxis], 0.0), 1.0)
     costs = at.search.evaluate(points)
     lowest = costs.argmin()
-    if not costs[lowest] < at.f:
+    if not costs[lowest] < at.f[0]:
         return False
-    at.x = points[:, lowest]
-    at.f = costs[lowest]
+    at.x[:] = points[:, lowest]
+    at.f[0] = costs[lowest]
     return True
 
 

@@ -36,6 +36,8 @@ def explore(search: Search, x: Floats, iterations: int) -> Floats:
     """Move the samplers `x[dimension, sampler]` in place, and return their costs."""
     m = x.shape[1]
     f = search.evaluate(x)
+    if not iterations:
+        return f
     ladder = Ladder(
         search.new_batch(m),
         steps.Samplers(x, f, np.empty(m)),

@@ -65,9 +65,9 @@ def new_samples(d: int, count: int) -> Samples:
 def learning_rates(d: int, samples: int) -> Rates:
     weights = of_each(log, (samples + 1) / 2 / np.arange(1, samples + 1))
     positive = weights[weights > 0]
-    gains = ordered_sum(positive)
-    losses = -ordered_sum(weights[weights <= 0])
-    mass = gains * gains / ordered_sum(positive * positive)
+    gains = _ordered_sum(positive)
+    losses = -_ordered_sum(weights[weights <= 0])
+    mass = gains * gains / _ordered_sum(positive * positive)
     root = math.sqrt(math.sqrt(d + 1))
     rank_one = 1 / ((_band(d) + 3) * (root * root * root) + mass / 2)
     rank_mu = min((mass + 1 / mass - 2 + samples / (2 * samples + 10)) * rank_one, 1 - rank_one)
@@ -79,7 +79,7 @@ def learning_rates(d: int, samples: int) -> Rates:
     )
 
 
-def ordered_sum(numbers: Array) -> float:
+def _ordered_sum(numbers: Array) -> float:
     """From first to last, so that its bits are the same everywhere."""
     return float(np.cumsum(numbers)[-1])
 
