@@ -1,5 +1,6 @@
 """A dry run: how much work an experiment is, and how long it should take."""
 
+import functools
 import time
 from collections import Counter
 from dataclasses import replace
@@ -8,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssrepro.methods.chains import LONG_RUN
 from ssrepro.methods.table import SA
+from ssrepro.methods.task import search
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.settings import Scoring, Settings
+from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.runs.batch import Batch, compute, runs_abreast, task_for
 from ssrepro.runs.pacing import evaluations, is_vectorised
-from ssrepro.runs.probe import engine_id
 from ssrepro.runs.resume import require_compatible
 from ssrepro.runs.runner import engine_ids, missing_work
 from ssrepro.spec.experiment import Experiment
@@ -67,13 +70,25 @@ def _seconds_per_evaluation(batch: Batch) -> float:
     cell = batch.entry.cell
     if cell.problem.objective and (seconds := _one_evaluation(batch)) > SLOW_SECONDS:
         return seconds
-    engine_id(cell)  # Compile before timing.
     settings = replace(cell.settings, budget="total", clock="evaluations")
     size = min(3000, cell.budget) if cell.method.solver else max(3000, settings.m)
+    if is_vectorised(cell) and cell.budget >= LONG_RUN:  # It will get faster code.
+        size = max(size, LONG_RUN)
     short = replace(cell, iterations_per_dimension=size, settings=settings)
     runs = runs_abreast(short) if is_vectorised(short) else 1
-    outcome = compute(batch._replace(entry=batch.entry._replace(cell=short), runs=range(runs)))
-    return outcome.seconds / runs / evaluations(short)
+    sample = batch._replace(entry=batch.entry._replace(cell=short), runs=range(runs))
+    if not cell.method.solver and not cell.problem.has_own_states:
+        _compile(short)
+    return compute(sample).seconds / runs / evaluations(short)
+
+
+def _compile(cell: Cell) -> None:
+    """Before the timing, and without calling a user's function."""
+    problem = cell.problem if cell.problem.is_built_in else PROBLEMS["Branin"]
+    task = task_for(Batch(Entry(replace(cell, problem=problem), Scoring()), 0, range(1)))
+    if not cell.problem.is_built_in:  # Wrapped, it is called as any Python function is.
+        task = task._replace(objective=functools.partial(task.objective))
+    search(task, cell.method, cell.settings)
 
 
 def _one_evaluation(batch: Batch) -> float:

@@ -8,12 +8,13 @@ from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import first_few
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store.parts import Part
-from ssrepro.store.read import Folder
+from ssrepro.store.read import Folder, missing_runs
 
 
 def require_compatible(experiment: Experiment, folder: Folder, engines: dict[str, str]) -> None:
-    """Every stored run must be one that this experiment would compute, bit for bit."""
+    """Every stored run must be one that this experiment would compute, bit for bit, unless superseded."""
     planned = {entry.cell.identity: entry.cell for entry in experiment.entries}
+    engines = engines | superseded(experiment, folder, engines)
     differences = [
         line for part in folder.all_parts() for line in _differences(part, experiment, planned, engines)
     ]
@@ -27,6 +28,20 @@ def require_compatible(experiment: Experiment, folder: Folder, engines: dict[str
             f"{folder.path} holds results that this experiment would not give:\n{first_few(differences)}\n"
             "Use --out DIR to keep both, or --fresh to replace them."
         )
+
+
+def superseded(experiment: Experiment, folder: Folder, engines: dict[str, str]) -> dict[str, str]:
+    """The stored engine of each cell that an earlier form of our own method finished.
+
+    That method improves between releases. A finished cell can stay, since no new run will join it.
+    """
+    return {
+        identity: parts[0].engine
+        for identity, parts in folder.parts.items()
+        if parts[0].entry.cell.method.origin == "ours"
+        and engines.get(identity, parts[0].engine) != parts[0].engine
+        and not any(missing_runs(parts, experiment.runs))
+    }
 
 
 def _differences(

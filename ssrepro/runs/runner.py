@@ -12,7 +12,7 @@ from ssrepro.runs.batch import columns_of
 from ssrepro.runs.dispatch import computed
 from ssrepro.runs.pacing import Work, evaluations
 from ssrepro.runs.probe import engine_id
-from ssrepro.runs.resume import require_compatible
+from ssrepro.runs.resume import require_compatible, superseded
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store import write as store
 from ssrepro.store.compact import compact, finish_merging
@@ -88,6 +88,11 @@ def _prepare(
     finish_merging(out)
     folder = scan(out)
     require_compatible(experiment, folder, engines)
+    if old := superseded(experiment, folder, engines):
+        listener.warn(
+            f"Kept {counted(len(old), 'finished cell')} of an earlier adaptive, which now gives other numbers. "
+            "To run everything again, add --fresh."
+        )
     _tidy(folder, listener)
     store.write_manifest(out, experiment, _command(experiment))
     if experiment.history and (

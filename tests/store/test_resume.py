@@ -81,6 +81,18 @@ def test_an_engine_with_other_numbers_is_noticed_and_its_results_stay_readable(s
     assert "Branin" in cli("table").stdout
 
 
+def test_finished_cells_of_an_earlier_adaptive_are_kept_but_never_added_to(monkeypatch):
+    text = "functions: Branin\niterations_per_dimension: 50\nruns: 2\nmethods: "
+    with monkeypatch.context() as earlier:
+        earlier.setattr("ssrepro.runs.runner.engine_id", lambda cell: "earlier")
+        cli("run", write(text + "adaptive"))
+    before = rows()
+    assert "Kept 1 finished cell" in cli("run", write(text + "[adaptive, SA]")).stderr
+    assert rows().query("method == 'adaptive'").best_f.tolist() == before.best_f.tolist()
+    assert len(rows()) == 4
+    assert "adaptive now gives other numbers" in cli("run", "study.yaml", "--runs", 3, status=2).stderr
+
+
 @pytest.mark.parametrize("edited", ["mine.py", "helper.py"])
 def test_an_edited_objective_is_noticed(edited):
     write("SCALE = 2\n", "helper.py")
