@@ -51,7 +51,8 @@ def _reading() -> Iterator[list[str]]:
     pairs = (FIRST, KEPT / "search-1"), (ROOT, KEPT / "search-2")
     files = [len(list(folder.glob("*.parquet"))) for _, folder in pairs]
     yield ["The sweep of 7,344 cells: files", "{:,} / {:,}".format(*files)]
-    old, new = (float(python_in(tree, "-c", LOAD, folder)) for tree, folder in pairs)
+    turns = [[float(python_in(tree, "-c", LOAD, folder)) for tree, folder in pairs] for _ in range(3)]
+    old, new = map(min, zip(*turns, strict=True))
     yield ["Loading it", f"{old:.1f} s / {new:.1f} s = {old / new:.1f}×"]
     old, new = race(*(partial(ssrepro_in, tree, "rank", folder) for tree, folder in pairs), rounds=1)
     yield ["Ranking it, the whole command", f"{old:.1f} s / {new:.1f} s = {old / new:.1f}×"]

@@ -90,8 +90,8 @@ def _prepare(
     require_compatible(experiment, folder, engines)
     if old := superseded(experiment, folder, engines):
         listener.warn(
-            f"Kept {counted(len(old), 'finished cell')} of an earlier adaptive, which now gives other numbers. "
-            "To run everything again, add --fresh."
+            f"Kept {counted(len(old), 'finished cell')} of an earlier adaptive. "
+            "It now gives other numbers. To run everything again, add --fresh."
         )
     _tidy(folder, listener)
     store.write_manifest(out, experiment, _command(experiment))

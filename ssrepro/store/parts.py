@@ -1,7 +1,9 @@
 """One Parquet file, in any format: which runs it holds, and their rows."""
 
 import functools
+import itertools
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +16,8 @@ from ssrepro.model.errors import InputError, RunError
 from ssrepro.store.entries import from_json, problem_from_json
 from ssrepro.store.names import FORMAT, checksum
 from ssrepro.store.rows import SCHEMA
+
+THREADS = 4  # For reading many rows.
 
 
 class Part(NamedTuple):
@@ -62,15 +66,14 @@ def read_file(path: Path, names: list[str] = SCHEMA.names) -> pa.Table:
 
 def read_rows(parts: list[Part]) -> pa.Table:
     """In the order of the parts."""
-    starts: dict[Path, int] = {}
-    tables = [SCHEMA.empty_table()]
-    total = 0
-    for path in dict.fromkeys(part.path for part in parts):
-        starts[path] = total
-        tables.append(read_file(path))
-        total += len(tables[-1])
-    rows = [np.arange(len(part.runs)) + starts[part.path] + part.first_row for part in parts]
-    return pa.concat_tables(tables).take(np.concatenate([np.empty(0, int), *rows]))
+    paths = list(dict.fromkeys(part.path for part in parts))
+    with ThreadPoolExecutor(THREADS) as threads:
+        tables = list(threads.map(read_file, paths))
+        starts = dict(zip(paths, itertools.accumulate(map(len, tables), initial=0), strict=False))
+        rows = [np.arange(len(part.runs)) + (starts[part.path] + part.first_row) for part in parts]
+        order = pa.array(np.concatenate([np.empty(0, np.int64), *rows]))
+        columns = pa.concat_tables([SCHEMA.empty_table(), *tables]).columns
+        return pa.table(list(threads.map(lambda column: column.take(order), columns)), schema=SCHEMA)
 
 
 def read_parts(path: Path, expected_checksum: str) -> list[Part] | None:

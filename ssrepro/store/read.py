@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ssrepro.model.bundled import BASELINE
-from ssrepro.model.cells import Entry
+from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.text import first_few
 from ssrepro.store.entries import from_json, problem_from_json
@@ -106,6 +106,8 @@ def _read_manifest(path: Path) -> Manifest | None:
         require_known_format(about, path)
         problems = {record["name"]: problem_from_json(record) for record in about["problems"]}
         entries = [from_json(record, problems[record["function"]]) for record in about["entries"]]
+        cells: dict[Cell, Cell] = {}  # One for all of its scorings, so that its identity is worked out once.
+        entries = [Entry(cells.setdefault(cell, cell), scoring) for cell, scoring in entries]
         return Manifest(about["name"], about["seed"], about["runs"], about["command"], about["text"], entries)
     except InputError:
         raise
