@@ -27,6 +27,10 @@ MOST_SAMPLES = 1000
 FIRST_REACH = 0.25
 FIRST_FITS = 4
 LATER_FITS = 1
+# Evaluations per dimension that a descent may take. It ends sooner if it stops gaining. The first gets
+# more, since no cloud would converge in so few.
+FIRST_DESCENT = 300
+LATER_DESCENT = 40
 
 # The two kinds of cloud share the budget equally. Descents get a share of what each does.
 KINDS = 3
@@ -56,11 +60,10 @@ def _episodes(run: Search, from_x0: bool) -> None:
     m = run.m
     few = m * max(1, int((4 + 3 * math.log(d)) / m + 0.6))
     many = 2.0 * few
-    # For one descent. It leaves the clouds enough to converge, if the budget allows that at all.
-    allowance = max(40 * d, run.cube.budget // 25)
+    allowance = max(LATER_DESCENT * d, run.cube.budget // 25)
     _survey(run, few, from_x0)
     if run.best_f < math.inf:
-        descend(run, run.cube.best.copy(), run.best_f, FIRST_REACH, FIRST_FITS, allowance)
+        descend(run, run.cube.best.copy(), run.best_f, FIRST_REACH, FIRST_FITS, max(FIRST_DESCENT * d, allowance))
     spent = [0] * KINDS
     spent[DESCENT] = run.cube.budget - run.left
     leader = DESCENT
