@@ -3,6 +3,7 @@ import pytest
 from helpers import evaluate, outcomes
 
 import ssrepro
+from ssrepro.methods.adaptive import descent
 from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.problems.formulas import FORMULAS
 
@@ -69,6 +70,23 @@ def test_it_learns_a_rotated_valley():
         return np.logspace(0, 6, 6) @ (turn @ (x - 1)) ** 2
 
     assert ssrepro.minimize(ellipsoid, [(-5, 5)] * 6, seed=0, vectorized=True).fun < 1e-8
+
+
+def median_in_a_narrow_valley():
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
+
+    def ellipsoid(x):
+        return np.logspace(0, 6, 10) @ (turn @ (x - 1)) ** 2
+
+    options = {"bounds": [(-5, 5)] * 10, "maxfev": 3000, "vectorized": True}
+    return np.median([ssrepro.minimize(ellipsoid, seed=seed, **options).fun for seed in range(15)])
+
+
+def test_a_shrinking_nudge_reaches_the_floor_of_a_narrow_valley(monkeypatch):
+    """At most a tenth of seeds fall short, so the median of 15 does less than once in 10,000."""
+    assert median_in_a_narrow_valley() < 1e-8
+    monkeypatch.setattr(descent, "SMALLEST_NUDGE", descent.LARGEST_NUDGE)
+    assert median_in_a_narrow_valley() > 1e-8
 
 
 @pytest.mark.parametrize("m", [2, 8, 13])

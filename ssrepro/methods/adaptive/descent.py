@@ -18,9 +18,13 @@ from ssrepro.kernels.values import sqrt, where
 from ssrepro.methods.adaptive.cube import Search
 
 # As shares of the range.
-NUDGE = 1e-7  # For a gradient.
+LARGEST_NUDGE = 1e-7  # For a gradient. It starts here, clear of a simulator's rounding.
+SMALLEST_NUDGE = 1e-11
+SHORTEST_STEP = 1e-9
 LONGEST_STEP = 0.5
-MOST_REMEMBERED = 40  # Steps, so that the cost stays linear in the dimension.
+
+NUDGE_PER_STEP = 1e-6  # In a narrow valley, a nudge's own error hides the slope unless it shrinks too.
+MOST_REMEMBERED = 100  # Steps, so that the cost stays linear in the dimension.
 FEWEST_ON_A_LINE = 4
 RETREAT = 30.0  # After a line with no lower point, the next is this much shorter.
 
@@ -52,8 +56,8 @@ def _fit_parabolas(at: Descent, reach: float) -> None:
     ends = np.concatenate([np.minimum(at.x + reach, 1.0), np.maximum(at.x - reach, 0.0)])
     costs = _along_the_axes(at, ends)
     with np.errstate(all="ignore"):
-        up = np.maximum(ends[:d] - at.x, NUDGE)
-        down = np.maximum(at.x - ends[d:], NUDGE)
+        up = np.maximum(ends[:d] - at.x, LARGEST_NUDGE)
+        down = np.maximum(at.x - ends[d:], LARGEST_NUDGE)
         above = _finite((costs[:d] - at.f) / up)
         below = _finite((at.f - costs[d:]) / down)
         slope = (above * down + below * up) / (up + down)
@@ -91,18 +95,21 @@ def _follow_gradients(at: Descent, end: int) -> None:
     slope, step, ends, costs = np.zeros((4, d))
     past = Past(at.x.copy(), slope, steps, bends, np.zeros(1, np.int64), np.zeros(room), step, np.zeros(1))
     find_step = _find_step.bind(past, at.x, at.f, at.curvature, ends, costs).run
+    nudge = LARGEST_NUDGE
     while at.search.left > end:
-        ends[:] = at.x + np.where(at.x < 0.5, NUDGE, -NUDGE)
+        ends[:] = at.x + np.where(at.x < 0.5, nudge, -nudge)
         costs[:] = _along_the_axes(at, ends)
         find_step()
         length = float(past.length[0])
-        if not NUDGE / 100 < length < math.inf:
+        if not SMALLEST_NUDGE < length < math.inf:
             return
         scale = min(1.0, LONGEST_STEP / length)
         while not _along_a_line(at, step, scale / 4, 16.0):
             scale /= RETREAT
-            if scale * length < NUDGE:
+            if scale * length < SHORTEST_STEP:
                 return
+        taken = math.sqrt(np.square(at.x - past.x).sum())
+        nudge = min(max(NUDGE_PER_STEP * taken, SMALLEST_NUDGE), LARGEST_NUDGE)
 
 
 @Kernel

@@ -63,7 +63,9 @@ def _episodes(run: Search, from_x0: bool) -> None:
     allowance = max(LATER_DESCENT * d, run.cube.budget // 25)
     _survey(run, few, from_x0)
     if run.best_f < math.inf:
-        descend(run, run.cube.best.copy(), run.best_f, FIRST_REACH, FIRST_FITS, max(FIRST_DESCENT * d, allowance))
+        descend(
+            run, run.cube.best.copy(), run.best_f, FIRST_REACH, FIRST_FITS, max(FIRST_DESCENT * d, allowance)
+        )
     spent = [0] * KINDS
     spent[DESCENT] = run.cube.budget - run.left
     leader = DESCENT
