@@ -63,23 +63,18 @@ def test_control_the_papers_calibration_does_feel_a_shift():
     assert unit_points("SS", cost=(1000, 1)) != pytest.approx(unit_points("SS"), abs=1e-6)
 
 
+def rotated_valley(dimension):
+    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(dimension, dimension)))[0]
+    return lambda x: np.logspace(0, 6, dimension) @ (turn @ (x - 1)) ** 2
+
+
 def test_it_learns_a_rotated_valley():
-    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(6, 6)))[0]
-
-    def ellipsoid(x):
-        return np.logspace(0, 6, 6) @ (turn @ (x - 1)) ** 2
-
-    assert ssrepro.minimize(ellipsoid, [(-5, 5)] * 6, seed=0, vectorized=True).fun < 1e-8
+    assert ssrepro.minimize(rotated_valley(6), [(-5, 5)] * 6, seed=0, vectorized=True).fun < 1e-8
 
 
 def median_in_a_narrow_valley():
-    turn = np.linalg.qr(np.random.default_rng(0).normal(size=(10, 10)))[0]
-
-    def ellipsoid(x):
-        return np.logspace(0, 6, 10) @ (turn @ (x - 1)) ** 2
-
     options = {"bounds": [(-5, 5)] * 10, "maxfev": 3000, "vectorized": True}
-    return np.median([ssrepro.minimize(ellipsoid, seed=seed, **options).fun for seed in range(15)])
+    return np.median([ssrepro.minimize(rotated_valley(10), seed=seed, **options).fun for seed in range(15)])
 
 
 def test_a_shrinking_nudge_reaches_the_floor_of_a_narrow_valley(monkeypatch):
