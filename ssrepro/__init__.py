@@ -7,10 +7,10 @@ from ssrepro.kernels import forks as _forks  # noqa: F401  Importing it register
 from ssrepro.model.errors import InputError, RunError
 
 if TYPE_CHECKING:
-    from ssrepro.optimize.anneal import anneal
-    from ssrepro.optimize.choice import Choice
-    from ssrepro.optimize.minimize import minimize
-    from ssrepro.optimize.optimizer import Optimizer
+    from ssrepro.annealing.anneal import anneal
+    from ssrepro.box.choice import Choice
+    from ssrepro.box.minimize import minimize
+    from ssrepro.box.optimizer import Optimizer
     from ssrepro.problems.functions import functions
     from ssrepro.runs.frames import load, run
 
@@ -19,11 +19,11 @@ __all__ = ["Choice", "InputError", "Optimizer", "RunError", "anneal", "functions
 
 # Imported on first use: scipy and pandas take longer to load than most commands take to run.
 _MODULES = {
-    "anneal": "ssrepro.optimize.anneal",
-    "Choice": "ssrepro.optimize.choice",
+    "anneal": "ssrepro.annealing.anneal",
+    "Choice": "ssrepro.box.choice",
     "functions": "ssrepro.problems.functions",
-    "minimize": "ssrepro.optimize.minimize",
-    "Optimizer": "ssrepro.optimize.optimizer",
+    "minimize": "ssrepro.box.minimize",
+    "Optimizer": "ssrepro.box.optimizer",
     "run": "ssrepro.runs.frames",
     "load": "ssrepro.runs.frames",
 }

@@ -9,8 +9,9 @@ import pytest
 from helpers import ROOT, cli, write
 
 import ssrepro
+from ssrepro.annealing import anneal
+from ssrepro.box import minimize, optimizer
 from ssrepro.model.settings import FIELDS
-from ssrepro.optimize import anneal, minimize, optimizer
 from ssrepro.store.rows import SCHEMA
 
 PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

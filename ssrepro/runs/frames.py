@@ -8,8 +8,8 @@ import pandas as pd
 from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.files import typed_path
 from ssrepro.model.text import first_few
-from ssrepro.optimize.checkpoint_table import checkpoint_table
-from ssrepro.optimize.journal import is_checkpoint
+from ssrepro.search.checkpoint_table import checkpoint_table
+from ssrepro.search.journal import is_checkpoint
 from ssrepro.spec.experiment import read_experiment
 from ssrepro.store.parts import read_rows
 from ssrepro.store.read import open_results, pending_update_note

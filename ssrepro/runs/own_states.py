@@ -6,22 +6,22 @@ from typing import Any
 
 import numpy as np
 
+from ssrepro.annealing import loop
+from ssrepro.annealing.anneal_state import AnnealState
+from ssrepro.annealing.inner_loops import compiled_loop, python_loop
+from ssrepro.annealing.mistakes import NEVER_MOVED, explaining_numba, not_compiled
+from ssrepro.annealing.moves import Functions
+from ssrepro.annealing.slices import Slices
+from ssrepro.annealing.starts import new_state
+from ssrepro.annealing.text import as_json
 from ssrepro.kernels.arrays import Words
 from ssrepro.methods.record import NEVER, Record, joined, new_record
 from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError
-from ssrepro.model.tally import Tally
-from ssrepro.optimize.search import InTurn, Search
 from ssrepro.problems.seeding import seed_global_generators
 from ssrepro.runs.user_errors import user_error
-from ssrepro.states import loop
-from ssrepro.states.anneal_state import AnnealState
-from ssrepro.states.inner_loops import compiled_loop, python_loop
-from ssrepro.states.mistakes import NEVER_MOVED, explaining_numba, not_compiled
-from ssrepro.states.moves import Functions
-from ssrepro.states.slices import Slices
-from ssrepro.states.starts import new_state
-from ssrepro.states.text import as_json
+from ssrepro.search.ledger import InTurn, Ledger
+from ssrepro.search.tally import Tally
 
 
 def compute(
@@ -60,7 +60,7 @@ def _search(cell: Cell, functions: Functions, seed: np.random.SeedSequence) -> A
     if compiled or (functions.apply and method.meetings):
         inner = compiled or python_loop(functions, state.moves.copier)
         slices = Slices(state, inner, is_compiled=bool(compiled), is_timed=False)
-    Search(tally).run(loop.anneal(state, method, [cell.budget], False, slices), InTurn(functions.cost))
+    Ledger(tally).run(loop.anneal(state, method, [cell.budget], False, slices), InTurn(functions.cost))
     if state.moves.has_never_moved:
         raise InputError(NEVER_MOVED)
     return state

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ssrepro.annealing import temperatures
 from ssrepro.methods import surrogate
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.method import Method
@@ -15,7 +16,6 @@ from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.problems.code import Code
 from ssrepro.runs import own_states, variables
 from ssrepro.runs.batch import Batch, compute
-from ssrepro.states import temperatures
 from ssrepro.workers.processes import in_a_worker
 
 # Raise this when a change moves results in a way that the short probe cannot see.

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 
+from ssrepro.box.constraints import INFEASIBLE, ConstraintHandler, read_constraints
+from ssrepro.box.scaling import Scaling
+from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.record import Record
 from ssrepro.model.cells import Cell
 from ssrepro.model.problem import Problem
-from ssrepro.optimize.calls import named
-from ssrepro.optimize.constraints import INFEASIBLE, ConstraintHandler, read_constraints
-from ssrepro.optimize.scaling import Scaling
-from ssrepro.optimize.space import Space
 from ssrepro.problems.code import Code
 from ssrepro.problems.loading import load
+from ssrepro.search.calls import named
 
 
 def space_of(problem: Problem) -> Scaling:

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
+from ssrepro.box.space import Space
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import Problem, bounds_problem
-from ssrepro.optimize.space import Space
 from ssrepro.spec import values
 from ssrepro.spec.document import Node, SpecError
 

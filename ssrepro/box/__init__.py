@@ -1,0 +1,1 @@
+"""`minimize` and `Optimizer`: searches in a box, with the conventions of scipy.optimize."""

@@ -1,0 +1,193 @@
+"""What a search in a box evaluates: a method's points, less those that are infeasible or already known."""
+
+import contextlib
+import functools
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from ssrepro.box import noise
+from ssrepro.box.constraints import INFEASIBLE, ConstraintHandler
+from ssrepro.box.options import BoxOptions
+from ssrepro.box.scaling import NUMPYS, PORTABLE, Scaling
+from ssrepro.kernels.arrays import AskTell, Floats, Words
+from ssrepro.methods import calibration
+from ssrepro.methods.task import Task, begin_search
+from ssrepro.search.ledger import Evaluate, Ledger, Proposals
+
+# Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
+MOST_PROPOSALS = 20
+
+
+class _Stopped(BaseException):
+    """Unwinds a method that calls the objective itself."""
+
+
+class BoxSearch:
+    def __init__(self, options: BoxOptions, search: Ledger, is_format_1: bool = False) -> None:
+        """A checkpoint of format 1 is replayed under the rules that it was written under."""
+        self.options = options
+        self.search = search
+        self.tally = search.tally
+        space = options.space
+        self.scaling = Scaling(space, NUMPYS if is_format_1 else PORTABLE)
+        self.constraints = None
+        if options.constraints:
+            ranks_violations = not options.method.is_annealer
+            self.constraints = ConstraintHandler(
+                options.constraints, space, ranks_violations, not is_format_1
+            )
+        # Costs by point. Integer variables make repeats common, but under noise a repeat is worth its cost.
+        self.cache: dict[bytes, float] | None = {} if space.integer.any() and not options.noisy else None
+        self.grid_size = space.grid_size
+        self.free_proposals = 0  # Those that were infeasible or in the cache.
+        self.has_searched = False  # Whether the method got beyond its calibration and starts.
+        self.known = [
+            (point, cost)
+            for point, cost in options.known
+            if not (self.constraints and self.constraints.penalty(point))
+        ]
+        if self.known:
+            self._start_from_the_known()
+
+    def proposals(self, key: Words, budgets: Iterable[int], evaluate: Evaluate | None = None) -> Proposals:
+        """Ledger up to each budget in turn. Only a method that needs a callback needs `evaluate`."""
+        tally = self.tally
+        if not self.options.space.free.any():
+            yield from self._costs_of(np.empty((1, 0)))
+            return
+        for number, maxfev in enumerate(budgets):
+            if number:
+                self._restart_from_the_best()
+                key = np.random.SeedSequence(key.tolist()).generate_state(4, np.uint64).astype(np.uint64)
+            reserve = int(noise.RESERVE * (maxfev - tally.nfev)) if self.options.noisy else 0
+            tally.allow(maxfev - reserve)
+            yield from self._run_method(key, evaluate)
+            tally.allow(maxfev)
+            if tally.stop_reason:
+                return
+            if self.options.noisy and tally.nfev < maxfev and tally.best_f < math.inf:
+                yield from self._choose_under_noise()
+
+    @property
+    def has_seen_all(self) -> bool:
+        return self.cache is not None and len(self.cache) >= self.grid_size
+
+    def history(self) -> tuple[Floats, Floats]:
+        """Every point that was evaluated and its cost, in order."""
+        batches = [*(self.search.history or []), self.search.told()]
+        points = [np.reshape(points, (-1, len(self.options.space.low))) for points, _ in batches]
+        return np.concatenate(points), np.concatenate([costs for _, costs in batches])
+
+    def outcomes(self) -> list[float]:
+        """The costs of `history` as they were told, with their reasons or constraints."""
+        return [cost for _, costs in [*(self.search.history or []), self.search.told()] for cost in costs]
+
+    def _run_method(self, key: Words, evaluate: Evaluate | None) -> Proposals:
+        options = self.options
+        tally = self.tally
+        task = self._task(key, evaluate)
+        if options.method.needs_callback:
+            with contextlib.suppress(_Stopped):
+                begin_search(task, options.method, options.settings)
+            self.has_searched = True
+            return
+        send = begin_search(task, options.method, options.settings).send
+        is_direct = self.scaling.is_identity and self.constraints is None and self.cache is None
+        batches = -self._setup_batches()
+        costs = None
+        while tally.nfev < tally.maxfev and (is_direct or not self.has_seen_all):
+            try:
+                x = send(costs)
+            except StopIteration:
+                break
+            batches += 1
+            costs = (yield x) if is_direct else (yield from self._costs_of(x))
+        self.has_searched |= batches > 0
+
+    def _task(self, key: Words, evaluate: Evaluate | None) -> Task:
+        budget = self.tally.maxfev - self.tally.nfev
+        if self.options.method.is_annealer:  # Its schedule follows its budget, which must be the real one.
+            if self.cache and self.scaling.x0 is not None:  # A restart gets x0 free, once or twice.
+                budget += 1 + calibration.is_needed(self.options.settings)
+        elif self.constraints or self.cache is not None:
+            budget = min(budget * MOST_PROPOSALS, 2**62)
+        callback = functools.partial(self._evaluate_now, evaluate)
+        runs, halt = np.zeros((2, 1), np.int64)
+        scaling = self.scaling
+        return Task(
+            callback, scaling.box, budget, -np.inf, key, runs, halt, scaling.start, counts_everything=True
+        )
+
+    def _setup_batches(self) -> int:
+        """An annealer begins with x0, the calibration's points and its starts, as far as it has each."""
+        if not self.options.method.is_annealer:
+            return 0
+        return 1 + calibration.is_needed(self.options.settings) * (1 + (self.scaling.x0 is not None))
+
+    def _costs_of(self, x: Floats) -> AskTell[Sequence[float]]:
+        """Propose only the points that are feasible and new, and return a cost for every one."""
+        points = self.scaling.to_points(x)
+        if self.constraints is None and self.cache is None:
+            return (yield points)
+        known = {} if self.cache is None else self.cache
+        keys = [
+            index.to_bytes(8) if self.cache is None else each.tobytes() for index, each in enumerate(points)
+        ]
+        new: dict[bytes, int] = {}
+        for index, key in enumerate(keys):
+            if key in known or key in new:
+                continue
+            if self.constraints and (penalty := self.constraints.penalty(points[index])):
+                known[key] = penalty
+            else:
+                new[key] = index
+        self.free_proposals += len(points) - len(new)
+        affordable = self.tally.maxfev - self.tally.nfev
+        costs = yield points[list(new.values())]
+        known |= zip(new, costs[:affordable], strict=False)
+        return [known.get(key, math.inf) for key in keys]
+
+    def _evaluate_now(self, evaluate: Evaluate | None, x: Floats, costs: Floats) -> None:
+        """The objective of scipy's methods. Each call runs the core's loop for one point."""
+
+        def one_batch() -> Proposals:
+            costs[:] = yield from self._costs_of(x.T)
+
+        assert evaluate is not None
+        self.search.run(one_batch(), evaluate)
+        if self.tally.stop_reason or self.tally.nfev >= self.tally.maxfev or self.has_seen_all:
+            raise _Stopped
+
+    def _start_from_the_known(self) -> None:
+        point, cost = min(self.known, key=lambda pair: pair[1])
+        if cost < math.inf:
+            self.tally.set_best(point.copy(), cost)
+            if self.scaling.x0 is None:
+                self.scaling.start_at(point)
+        if not self.options.noisy:
+            self.cache = {point.tobytes(): cost for point, cost in self.known}
+
+    def _restart_from_the_best(self) -> None:
+        """For a budget that was raised. No point that has been evaluated is evaluated again."""
+        if self.tally.best_f < math.inf:
+            self.scaling.start_at(self.tally.best_x)
+        if not self.options.noisy:
+            points, costs = self.history()
+            self.cache = (self.cache or {}) | dict(
+                zip(map(np.ndarray.tobytes, points), costs.tolist(), strict=True)
+            )
+
+    def _choose_under_noise(self) -> Proposals:
+        def costs_of(x: Floats) -> AskTell[Floats]:
+            costs = np.array((yield from self._costs_of(x)))
+            return np.where(costs < INFEASIBLE, costs, np.inf)
+
+        left = self.tally.maxfev - self.tally.nfev
+        points, costs = self.history()
+        x = noise.candidates(self.scaling.to_box(points), costs, left)
+        x = np.clip(x, *self.scaling.box.T)  # Rounding can put a centroid just outside.
+        winner, mean = yield from noise.successive_halving(x, left, costs_of)
+        if mean < math.inf:
+            self.tally.set_best(self.scaling.to_points(winner[np.newaxis])[0], mean)

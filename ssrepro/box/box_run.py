@@ -1,0 +1,183 @@
+"""Put together the parts of a search in a box, for `minimize` and `Optimizer`, and report its result."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from ssrepro.box.box import BoxSearch
+from ssrepro.box.options import BoxOptions
+from ssrepro.search.calls import Function, named
+from ssrepro.search.ledger import AnytimeLedger, Evaluate, Ledger
+from ssrepro.search.progress import Show
+from ssrepro.search.results import verdict
+from ssrepro.search.returned import Returned, SameLength, true_cost
+from ssrepro.search.tally import Tally
+
+if TYPE_CHECKING:
+    from ssrepro.box.checkpoint import PointCheckpoint
+
+EVALUATIONS_PER_VARIABLE = 2000
+ANYTIME_EVALUATIONS_PER_VARIABLE = 50
+NOTHING_FEASIBLE = "No point that was tried meets the constraints. x is the nearest."
+ONLY_CALIBRATED = "The budget was spent on calibration and starts, before any search. Raise maxfev."
+
+
+def open_checkpoint(options: BoxOptions, call: tuple[Function, Any] | None = None) -> "PointCheckpoint":
+    """`call` is the function and its `args`, where there is one."""
+    from ssrepro.box.checkpoint import PointCheckpoint  # Only those who use it wait for its imports.
+    from ssrepro.problems.fingerprint import digest
+    from ssrepro.search.identity import Identity
+
+    known = [(point.tolist(), true_cost(cost), getattr(cost, "g", None)) for point, cost in options.known]
+    problem = {
+        **options.space.description,
+        **options.method.used(options.settings),
+        "method": options.method.name,
+        "noisy": options.noisy,
+        "constraints": "returned" if options.returns_constraints else None,
+        "known": digest(repr(known).encode()) if known else None,
+    }
+    functions, args = ({"fun": call[0]}, call[1]) if call else ({}, ())
+    identity = Identity(problem, functions, args, options.key.tolist(), options.is_seeded)
+    assert options.checkpoint is not None
+    return PointCheckpoint(
+        options.checkpoint,
+        identity,
+        options.maxfev,
+        _default_budget(options),
+        keeps_order=options.method.is_anytime,
+    )
+
+
+def _default_budget(options: BoxOptions) -> int:
+    each = ANYTIME_EVALUATIONS_PER_VARIABLE if options.method.is_anytime else EVALUATIONS_PER_VARIABLE
+    return each * max(1, int(options.space.free.sum()))
+
+
+class BoxRun:
+    def __init__(
+        self,
+        options: BoxOptions,
+        checkpoint: "PointCheckpoint | None",
+        display: Callable[[int], Show] | None,
+        evaluate: Evaluate | None = None,
+        counts_failures: bool = False,
+    ) -> None:
+        self.options = options
+        self.counts_failures = counts_failures
+        self.maxfev = checkpoint.maxfev if checkpoint else options.maxfev or _default_budget(options)
+        # One lucky draw must not end a noisy search.
+        target = -math.inf if options.target is None or options.noisy else options.target
+        tally = Tally(target=target, maxtime=options.maxtime, callback=self._call_back)
+        self.search = (AnytimeLedger if options.method.is_anytime else Ledger)(
+            tally,
+            checkpoint,
+            show_progress=display and display(self.maxfev),
+            after_batch=options.callback and tally.call_back,
+            keeps_history=options.history or options.noisy or checkpoint is not None or evaluate is None,
+            counts_failures=counts_failures,
+            check_cost=SameLength() if options.returns_constraints else None,
+        )
+        if check_cost := self.search.check_cost:
+            for _, cost in options.known:
+                check_cost(cost)
+        key = np.array(checkpoint.seed, np.uint64) if checkpoint else options.key
+        budgets = checkpoint.budgets() if checkpoint else [self.maxfev]
+        self.box: BoxSearch
+        self.proposals: Any = None
+        if isinstance(self.search, AnytimeLedger):
+            from ssrepro.box.anytime import AnytimeBox  # Only those who use it wait for its imports.
+
+            tally.allow(max(budgets))  # Its points do not depend on the budget.
+            self.box = AnytimeBox(options, self.search, key.tolist())
+            self.search.begin(self.box, options.batch_size, options.asynchronous)
+        else:
+            self.box = BoxSearch(
+                options, self.search, is_format_1=bool(checkpoint and checkpoint.format == 1)
+            )
+            self.proposals = self.box.proposals(key, budgets, evaluate)
+
+    def _call_back(self) -> Any:
+        assert self.options.callback is not None
+        return self.options.callback(self.best_so_far(), self.search.tally.nfev / self.maxfev)
+
+    def best_so_far(self) -> OptimizeResult:
+        tally = self.search.so_far()
+        space = self.options.space
+        x = tally.best_x
+        if x is None:  # Nothing has been evaluated.
+            x = self.box.constraints.nearest if self.box.constraints else space.low
+        result = OptimizeResult(x=x.copy(), fun=true_cost(tally.best_f), nfev=tally.nfev, nit=tally.nit)
+        if isinstance(tally.best_f, Returned):
+            result.update(g=np.array(tally.best_f.g), constr_violation=tally.best_f.violation)
+        if space.names:
+            result.params = self.params(x)
+        return result
+
+    def params(self, x: np.ndarray) -> dict[Any, Any]:
+        return named(self.options.space.names, self.options.space.kinds, x)
+
+    def result(self, unfinished: str = "") -> OptimizeResult:
+        """`unfinished` is the message for a search that is still going on."""
+        result = self.best_so_far()
+        problem = unfinished or self._problem()
+        result.update(
+            verdict(self.search.so_far(), self.maxfev, self.options.target, problem, self._why_early())
+        )
+        if result.success and self.options.target is None and (exhausted := self._exhausted()):
+            result.message = exhausted
+        if constraints := self.box.constraints:
+            result.constr_violation = constraints.violation(result.x) if constraints.least_violation else 0.0
+        is_infeasible = constraints.least_violation if constraints else result.get("constr_violation")
+        if is_infeasible and not unfinished:
+            result.update(success=False, message=NOTHING_FEASIBLE)
+        elif unfinished and (is_infeasible or result.fun == math.inf) and result.nfev:
+            result.message = f"{unfinished} No feasible point with a finite cost has been told yet."
+        if self.counts_failures:
+            result.nfail = len(self.search.failures)
+        if self.search.failures:
+            result.message += f" {self.failures()}"
+        if self.options.history:
+            result.history = self._history()
+        return result
+
+    def _history(self) -> OptimizeResult:
+        points, costs = self.box.history()
+        if not self.options.returns_constraints:
+            return OptimizeResult(x=points, fun=costs)
+        outcomes = self.box.outcomes()
+        failed = [math.nan] * max((len(each.g) for each in outcomes if isinstance(each, Returned)), default=0)
+        g = np.array([getattr(each, "g", failed) for each in outcomes])
+        return OptimizeResult(x=points, fun=np.array(list(map(true_cost, outcomes))), g=g)
+
+    def failures(self) -> str:
+        failures = self.search.failures
+        point, reason = failures[min(failures)]
+        total = self.search.so_far().nfev
+        where = self.params(point) if self.options.space.names else point.tolist()
+        return f"{len(failures):,} of {total:,} evaluations failed, first at {where}: {reason}"
+
+    def _problem(self) -> str:
+        space = self.options.space
+        for index in np.flatnonzero(space.unbounded & ~space.asinh).tolist():
+            method = self.options.method.name
+            return f"The bounds of {space.label(index)} are too wide for {method}. Narrow them."
+        return "" if self.box.has_searched or self._exhausted() else ONLY_CALIBRATED
+
+    def _exhausted(self) -> str:
+        if not self.options.space.free.any():
+            return "Every variable is fixed."
+        if not self.box.has_seen_all:
+            return ""
+        return f"Evaluated every {'feasible ' if self.box.constraints else ''}point of the grid."
+
+    def _why_early(self) -> str:
+        method = self.options.method
+        if method.is_anytime:
+            return f"{method.name} found no more points that are new and feasible."
+        if self.box.free_proposals:
+            return f"{method.name} also proposed {self.box.free_proposals:,} infeasible or repeated points."
+        return f"{method.name} ended by its own rule." if method.needs_callback else ""

@@ -1,0 +1,143 @@
+"""The constraint handler: how far a point is from feasible, and the cost that a method is told for it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ssrepro.box.space import Space
+from ssrepro.kernels.arrays import Floats
+from ssrepro.model.errors import InputError
+from ssrepro.search.returned import INFEASIBLE
+
+USUAL_TOLERANCE = 1e-6  # Of an equality whose values are of ordinary size.
+SAMPLES = 32  # Random points, at which the size of an equality's values is measured.
+
+
+class _NamedPoint(np.ndarray):
+    """An array, as scipy's constraints expect, that can also be indexed by a variable's name."""
+
+    space: Space
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return np.asarray(self)[key]
+        if key not in self.space.names:
+            raise KeyError(key)
+        index = self.space.names.index(key)
+        value = np.asarray(self)[index]
+        if choice := self.space.choices[index]:
+            return choice.values[int(value)]
+        return int(value) if self.space.integer[index] else value
+
+
+def read_constraints(constraints: Any, variables: int) -> list[Any]:
+    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint  # Slow to import.
+
+    listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
+    for each in listed:
+        if not isinstance(each, Bounds | LinearConstraint | NonlinearConstraint):
+            kinds = "NonlinearConstraint, LinearConstraint or Bounds"
+            raise InputError(f"constraints must be scipy's {kinds}, not {each!r:.80}.")
+        if isinstance(each, LinearConstraint) and each.A.shape[1] != variables:
+            raise InputError(f"constraints: A has {each.A.shape[1]} columns, for {variables} variables.")
+    return listed
+
+
+class _Constraint:
+    def __init__(self, given: Any, space: Space, scales_tolerance: bool) -> None:
+        self.given = given
+        self.space = space
+        try:
+            self.lb, self.ub = np.broadcast_arrays(
+                *(np.ravel(end).astype(float) for end in (given.lb, given.ub))
+            )
+        except (TypeError, ValueError):
+            raise InputError("constraints: lb and ub must be numbers, and equally many.") from None
+        if not (self.lb <= self.ub).all():
+            raise InputError(
+                f"constraints: lb, {given.lb}, must be at most ub, {given.ub}. Use np.inf for none."
+            )
+        is_equality = self.lb == self.ub
+        tolerance = self._tolerance() if scales_tolerance and is_equality.any() else USUAL_TOLERANCE
+        self.tolerance = np.where(is_equality, tolerance, 0.0)
+        self.weight = np.where(is_equality, USUAL_TOLERANCE / tolerance, 1.0)  # It undoes the units.
+
+    def values(self, point: Floats) -> Floats:
+        if not hasattr(self.given, "fun"):
+            values = np.ravel(self.given.A @ point) if hasattr(self.given, "A") else point
+        else:
+            argument: Any = point.copy()
+            if self.space.names:
+                argument = argument.view(_NamedPoint)
+                argument.space = self.space
+            values = np.ravel(self.given.fun(argument)).astype(float)
+        if len(self.lb) not in (1, len(values)):
+            raise InputError(
+                f"constraints: one has {len(self.lb)} limits in lb and ub, but {len(values)} values to limit."
+            )
+        return values
+
+    def excess(self, point: Floats) -> Floats:
+        values = self.values(point)
+        with np.errstate(invalid="ignore", over="ignore"):
+            return np.maximum(np.fmax(self.lb - values, values - self.ub) - self.tolerance, 0)
+
+    def signed_excess(self, point: Floats) -> Floats:
+        """For each finite limit. It is negative where there is room."""
+        values = self.values(point)
+        with np.errstate(invalid="ignore", over="ignore"):
+            both = (np.array([self.lb - values, values - self.ub]) - self.tolerance) * self.weight
+        is_limited = np.broadcast_to(np.isfinite([self.lb, self.ub]), both.shape)
+        return np.clip(np.nan_to_num(both[is_limited], nan=INFEASIBLE), -INFEASIBLE, INFEASIBLE)
+
+    def _tolerance(self) -> Floats:
+        """1e-6, but less in small units, and more if rounding would exceed it. It is a power of ten."""
+        space = self.space
+        points = np.random.default_rng(0).uniform(space.low, space.high, (SAMPLES, len(space.low)))
+        values = np.array([self.values(point) for point in np.where(space.integer, points.round(), points)])
+        with np.errstate(over="ignore"):
+            spread = np.ma.masked_invalid(values).ptp(axis=0).filled(0)
+        spread = np.where(spread > 0, spread, 1.0)
+        size = np.where(np.isfinite(self.lb), abs(self.lb), 0.0)
+        fine = np.minimum(USUAL_TOLERANCE * spread, np.where(size > 0, 1e-4 * size, np.inf))
+        tolerance = np.maximum(np.clip(fine, np.minimum(1e-13 * spread, 1e-6), USUAL_TOLERANCE), 1e-12 * size)
+        return np.array([float(f"1e{round(math.log10(max(each, 1e-200)))}") for each in tolerance])
+
+
+class ConstraintHandler:
+    def __init__(
+        self, constraints: list[Any], space: Space, ranks_violations: bool, scales_tolerance: bool = True
+    ) -> None:
+        """Unless it `ranks_violations`, every infeasible point costs infinity."""
+        self.constraints = [_Constraint(each, space, scales_tolerance) for each in constraints]
+        self.ranks_violations = ranks_violations
+        self.least_violation = math.inf
+        self.nearest = space.low  # The point that has the least violation.
+
+    @property
+    def has_usual_tolerances(self) -> bool:
+        return all((each.weight == 1).all() for each in self.constraints)
+
+    def penalty(self, point: Floats) -> float:
+        """0 for a feasible point."""
+        total = sum(float((each.excess(point) * each.weight).sum()) for each in self.constraints)
+        total = total if total < INFEASIBLE else INFEASIBLE  # NaN too.
+        if total < self.least_violation:
+            self.least_violation = total
+            self.nearest = point.copy()
+        if not total:
+            return 0.0
+        return INFEASIBLE * (1 + total) if self.ranks_violations else math.inf
+
+    def signed_excess(self, point: Floats) -> Floats:
+        """Smooth, for a solver to follow. Every value is at most 0 at a feasible point."""
+        excess = np.concatenate([each.signed_excess(point) for each in self.constraints])
+        if (total := float(np.maximum(excess, 0).sum())) and total < self.least_violation:
+            self.penalty(point)  # It may be the nearest.
+        return excess
+
+    def violation(self, point: Floats) -> float:
+        """The sum of the amounts by which the point breaks the constraints, in their own units."""
+        total = sum(float(each.excess(point).sum()) for each in self.constraints)
+        return total if total < INFEASIBLE else INFEASIBLE

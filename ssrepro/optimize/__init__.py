@@ -1,1 +1,0 @@
-"""`ssrepro.minimize`: the engine behind the conventions of scipy.optimize."""

@@ -1,0 +1,1 @@
+"""What `minimize`, `Optimizer` and `anneal` share: the ledger of trials, evaluation and checkpoints."""

@@ -1,0 +1,148 @@
+"""Check what `minimize`, `Optimizer` and `anneal` are given, before anything is evaluated."""
+
+import contextlib
+import inspect
+import math
+import numbers
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+from scipy.optimize import OptimizeResult
+
+from ssrepro.kernels.arrays import Words
+from ssrepro.methods.table import METHODS
+from ssrepro.model.errors import InputError
+from ssrepro.model.files import typed_path
+from ssrepro.model.method import Method, size_problem
+from ssrepro.model.settings import BOX_KEYS, Settings
+from ssrepro.model.text import fold, suggestion
+from ssrepro.workers.processes import usable_cores
+
+FOR_EXPERIMENTS = ("budget", "clock", "calibration", "discarded")
+# The keywords, beside the settings, that are suggested in place of a misspelt one.
+KEYWORDS = ("maxfev", "maxtime", "seed", "target", "callback", "checkpoint")
+BOX_KEYWORDS = ("history", "integrality", "constraints", "noisy", "known", "asynchronous", "timeout")
+ABOUT_CALLING = ("args", "workers", "vectorized", "on_error", "timeout")
+_SETTINGS = TypeAdapter(Settings)
+
+# It takes the best so far, and the share of the budget that is spent.
+Callback = Callable[[OptimizeResult, float], Any]
+
+
+def read_path(checkpoint: Any) -> Path | None:
+    if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
+        raise InputError(f"checkpoint must be a file's path, not {checkpoint!r:.80}.")
+    return None if checkpoint is None else typed_path(checkpoint)
+
+
+def read_count(name: str, value: Any) -> int:
+    """A float such as `1e4` is accepted too."""
+    if not (isinstance(value, numbers.Real) and 1 <= float(value) < 2**62 and float(value).is_integer()):
+        raise InputError(f"{name} must be an integer of at least 1, not {value!r}.")
+    return int(float(value))
+
+
+def read_method(typed: Any) -> Method:
+    for name, method in METHODS.items():
+        if fold(name) == fold(str(typed)):
+            return method
+    raise InputError(f"method {typed!r} is unknown. {suggestion(str(typed), METHODS)}")
+
+
+def read_settings(
+    caller: str, method: Method, m: Any, N: Any, settings: dict[str, Any], dimension: int | None
+) -> Settings:
+    """There is no `dimension` for a user's own states."""
+    barred = (*FOR_EXPERIMENTS, *BOX_KEYS) if dimension is None else FOR_EXPERIMENTS
+    allowed = [key for key in method.keys if key not in barred]
+    for key in settings.keys() - set(allowed):
+        hint = suggestion(key, [*allowed, *KEYWORDS, *(BOX_KEYWORDS if dimension else ["apply"])])
+        if key in ("maxiter", "maxfun", "steps", "n_trials"):
+            hint = "The budget is maxfev, a number of evaluations."
+        if caller == "Optimizer" and key in ABOUT_CALLING:
+            hint = "An Optimizer never calls a function: you evaluate its trials, in any way that you like."
+        raise TypeError(f"{caller}() with method {method.name!r} takes no argument {key!r}. {hint}")
+    size = {
+        "m": read_count("m", m) if m is not None and "m" in method.keys else method.usual_m,
+        "N": read_count("N", N),
+    }
+    try:
+        chosen: Settings = _SETTINGS.validate_python(size | settings)
+    except ValidationError as error:
+        first = error.errors()[0]
+        why = re.sub(r"\d[\d.]{30,}", lambda long: f"{float(long[0]):g}", first["msg"])
+        raise InputError(f"{first['loc'][0]}={first['input']!r}: {why}.") from None
+    if chosen.boundary == "none":
+        raise InputError("boundary='none' would call fun outside the bounds. It is for experiments only.")
+    if chosen.t_high is not None and chosen.t_low is not None and chosen.t_low > chosen.t_high:
+        raise InputError(f"t_low, {chosen.t_low:g}, is above t_high, {chosen.t_high:g}. Swap them.")
+    if too_large := size_problem(method, chosen, dimension or 0):
+        raise InputError(too_large)
+    return chosen
+
+
+def read_seed(seed: Any) -> Words:
+    """The key of the search's random numbers. A Generator advances, as it would in scipy."""
+    try:
+        return np.random.default_rng(seed).integers(2**64, size=4, dtype=np.uint64)
+    except (TypeError, ValueError):
+        raise InputError(f"seed must be an integer of at least 0, or a Generator, not {seed!r}.") from None
+
+
+def read_target(target: Any) -> float | None:
+    if target is not None and not (isinstance(target, numbers.Real) and float(target) < math.inf):
+        raise InputError(f"target must be a number below infinity, not {target!r}.")
+    return None if target is None else float(target)
+
+
+def read_workers(workers: Any) -> int | Callable[..., Any]:
+    if callable(workers):
+        return workers
+    return usable_cores() if workers == -1 else read_count("workers, unless it is -1 or map-like,", workers)
+
+
+def read_maxtime(maxtime: Any) -> float:
+    if maxtime is not None and not (isinstance(maxtime, numbers.Real) and float(maxtime) > 0):
+        raise InputError(f"maxtime must be a number of seconds above 0, not {maxtime!r}.")
+    return math.inf if maxtime is None else float(maxtime)
+
+
+def read_timeout(timeout: Any) -> float | None:
+    if timeout is not None and not (isinstance(timeout, numbers.Real) and float(timeout) > 0):
+        raise InputError(f"timeout must be a number of seconds above 0, not {timeout!r}.")
+    return None if timeout is None else float(timeout)
+
+
+def read_callback(callback: Callable[..., Any] | None) -> Callback | None:
+    """As in scipy, its parameters say what it wants."""
+    if callback is None:
+        return None
+    if not callable(callback):
+        raise InputError(f"callback must be callable, not {callback!r}.")
+    parameters: list[inspect.Parameter] = []
+    with contextlib.suppress(ValueError):  # Some built-in functions have no signature.
+        parameters = list(inspect.signature(callback).parameters.values())
+    if [each.name for each in parameters] == ["intermediate_result"]:
+        return lambda result, _: callback(intermediate_result=result)
+    needed = [
+        each for each in parameters if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
+    ]
+    if len(needed) == 2:  # differential_evolution's form. Its convergence reaches 1 at the end.
+        return lambda result, spent: callback(result.x, spent)
+    if len(needed) == 3:  # dual_annealing's form.
+        return lambda result, _: callback(result.x, result.fun, 0)
+    for place, each in enumerate(parameters):
+        if each.name == "convergence" and each.kind == each.POSITIONAL_ONLY and place == 1:
+            return lambda result, spent: callback(result.x, spent)
+        if (
+            each.name == "convergence"
+            and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
+            and place
+        ):
+            return lambda result, spent: callback(result.x, convergence=spent)
+    return lambda result, _: callback(result.x)

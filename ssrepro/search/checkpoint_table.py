@@ -1,0 +1,52 @@
+"""A checkpoint as a table, for `ssrepro.load`. It takes no lock, so a running search can be read."""
+
+import math
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ssrepro.search.journal import FORMAT_KEY, Journal
+from ssrepro.search.plain_data import decode
+
+
+def checkpoint_table(path: Path) -> pd.DataFrame:
+    """A row for each evaluation, indexed by its number: `x`, `fun`, `error`, and each named variable."""
+    journal = Journal(path)
+    rows: dict[int, tuple[Any, float, str]] = {}
+    returned: dict[int, Any] = {}
+    with path.open("rb") as file:
+        header = journal.attach(file) or {}
+        for entry in journal.new_entries() if header else ():
+            if isinstance(entry, list) and len(entry) > 2:
+                number, stored, cost, error, *g = entry
+                returned[number] = np.array(g[0]) if g else None
+                rows[number] = _point(stored), math.inf if cost is None else cost, error
+            elif isinstance(entry, dict) and "snapshot" in entry:
+                best = entry["snapshot"]  # Incremental and compiled moves are not stored one by one.
+                row = decode(best["best_x"]), float(best["best_f"]), ""
+                rows[best["nfev"] - 1] = row if header.get("apply") else rows.get(best["nfev"] - 1, row)
+    if header.get(FORMAT_KEY) == 1:
+        warnings.warn(f"{path} is of format 1, which stored the costs but not the points.", stacklevel=3)
+    numbers = sorted(rows)
+    index = pd.Index(numbers, name="number", dtype=int)
+    table = pd.DataFrame(index=index)
+    for place, (name, dtype) in enumerate([("x", object), ("fun", float), ("error", str)]):
+        table[name] = pd.Series([rows[number][place] for number in numbers], index, dtype)
+    if header.get("constraints") == "returned":
+        table["g"] = pd.Series([returned[number] for number in numbers], index, object)
+    own_columns = ["number", *table]
+    for place, name in enumerate(header.get("names", []) if header.get(FORMAT_KEY) != 1 else []):
+        values = np.array([x[place] for x in table["x"]], int if header["integrality"][place] else float)
+        if labels := (header.get("choices") or {}).get(name):
+            values = np.array(labels, object)[values]
+        table[f"params.{name}" if name in own_columns else name] = values
+    return table
+
+
+def _point(stored: Any) -> Any:
+    if isinstance(stored, list):
+        return np.array(stored)
+    return decode(stored["state"]) if isinstance(stored, dict) and "state" in stored else None

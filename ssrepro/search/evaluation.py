@@ -1,0 +1,105 @@
+"""Call the user's function on a batch of points: in turn, all at once, or in other processes.
+
+The function always gets a copy, so it may change or keep its argument. Worker processes import this
+module, so it imports little.
+"""
+
+import contextlib
+import functools
+import pickle
+from collections.abc import Iterable, Iterator, Sequence, Sized
+from typing import Any
+
+import numpy as np
+
+from ssrepro.model.errors import InputError
+from ssrepro.problems.costs import Failure, as_cost
+from ssrepro.search.calls import Function
+from ssrepro.search.ledger import Evaluate, InTurn, Tell
+from ssrepro.search.returned import Returned
+from ssrepro.workers.pool import WorkerPool, pack, serve
+from ssrepro.workers.processes import piped_workers
+
+
+@contextlib.contextmanager
+def evaluator(
+    call: Function,
+    workers: int | Function,
+    vectorized: bool = False,
+    survives_crashes: bool = False,
+    timeout: float | None = None,
+) -> Iterator[Evaluate]:
+    """Only another process can be ended, so a `timeout` needs a worker even if `workers` is 1."""
+    if callable(workers):
+        yield functools.partial(_with_map, workers, _Portable(call))
+    elif workers > 1 or timeout:
+        with piped_workers(workers, serve) as spawn:
+            pool = WorkerPool(functools.partial(_on_message, call), spawn, workers, survives_crashes, timeout)
+            yield lambda points, indices, tell: pool.evaluate(
+                ((i, _message(points[i])) for i in indices), tell
+            )
+    else:
+        yield _at_once(call) if vectorized else InTurn(call)
+
+
+def stays_in_this_process(workers: int | Function) -> bool:
+    """As far as can be told: a map-like callable is trusted only if it is `map` or a pool of threads."""
+    return workers in (1, map) or "Thread" in type(getattr(workers, "__self__", None)).__name__
+
+
+def _at_once(call: Function) -> Evaluate:
+    def evaluate(points: Any, indices: Sequence[int], tell: Tell) -> None:
+        is_whole = len(indices) == len(points) and isinstance(points, np.ndarray)
+        costs = call((points.copy() if is_whole else np.array([points[index] for index in indices])).T)
+        if np.ma.is_masked(costs):
+            costs = costs.astype(float).filled(np.nan)
+        values = [costs] * len(indices) if isinstance(costs, Failure) else np.ravel(costs).tolist()
+        _tell_each(values, indices, "with vectorized=True, fun", tell)
+
+    return evaluate
+
+
+def _with_map(workers: Function, call: Function, points: Any, indices: Sequence[int], tell: Tell) -> None:
+    _tell_each(workers(call, [points[index].copy() for index in indices]), indices, "workers", tell)
+
+
+def _tell_each(values: Iterable[Any], indices: Sequence[int], source: str, tell: Tell) -> None:
+    """A list of the wrong length is refused whole. An iterator's costs are told as they come."""
+    count = len(values) if isinstance(values, Sized) else len(indices)
+    if count == len(indices):
+        count = 0
+        for count, value in enumerate(values, 1):
+            is_over = count <= len(indices) and tell(indices[count - 1], as_cost(value))
+            if is_over and not isinstance(values, Sized):  # Costs that are already computed are all kept.
+                return
+    if count != len(indices):
+        raise InputError(f"{source} must return a cost for each of {len(indices)} points, but gave {count}.")
+
+
+def _message(point: Any) -> bytes:
+    """A vector of floats goes as its bytes, which is several times quicker than pickling it."""
+    is_vector = type(point) is np.ndarray and point.ndim == 1 and point.dtype == float
+    return b"v" + point.tobytes() if is_vector else b"p" + pack(point.copy())
+
+
+def _on_message(call: Function, message: bytes) -> float:
+    point = np.frombuffer(message[1:]).copy() if message[:1] == b"v" else pickle.loads(message[1:])
+    cost = as_cost(call(point))
+    return cost if isinstance(cost, Failure | Returned) else float(cost)
+
+
+class _Portable:
+    """A function that survives the plain pickle of a user's own pool, even if it is a lambda."""
+
+    def __init__(self, call: Function) -> None:
+        self.call = call
+
+    def __call__(self, x: Any) -> Any:
+        return self.call(x)
+
+    @functools.cached_property
+    def _packed(self) -> bytes:
+        return pack(self.call)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return pickle.loads, (self._packed,)

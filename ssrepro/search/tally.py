@@ -1,0 +1,79 @@
+"""The count of evaluations, the best point so far, and the reason to stop, for any search in Python."""
+
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+REACHED_TARGET = "Reached the target."
+STOPPED_BY_CALLBACK = "The callback stopped the search."
+OUT_OF_TIME = "Ran out of time."
+
+
+@dataclass(slots=True)
+class Tally:
+    maxfev: int = 2**62  # The evaluations that may have been made by the end of the present phase.
+    target: float = -math.inf
+    maxtime: float = math.inf
+    callback: Callable[[], Any] | None = None
+    improvements: list[tuple[int, float]] | None = None  # If wanted: the evaluation and cost of each best.
+
+    nfev: int = 0
+    nit: int = 0
+    best_f: float = math.inf
+    best_x: Any = None
+    stop_reason: str = ""  # Why the search must end before its budget is spent.
+    deadline: float = math.inf
+
+    def count(self, points: Any, costs: Sequence[float]) -> None:
+        """Take in a batch. The points may change afterwards, so the best one is copied."""
+        if min(costs) < self.best_f or self.best_x is None:
+            for index, cost in enumerate(costs):
+                self.nfev += 1
+                if cost < self.best_f or self.best_x is None:
+                    self.set_best(points[index].copy(), cost)
+        else:
+            self.nfev += len(costs)
+        self.nit += 1
+
+    def set_best(self, point: Any, cost: float, is_recorded: bool = True) -> None:
+        self.best_x = point
+        self.best_f = cost
+        if is_recorded and self.improvements is not None and cost < math.inf:
+            self.improvements.append((self.nfev, cost))
+        if cost <= self.target:
+            self.stop_reason = REACHED_TARGET
+
+    def correct_best(self, cost: float) -> None:
+        """Replace the best cost, which was a running sum, by the true one."""
+        self.best_f = cost
+        if self.improvements:
+            self.improvements[-1] = self.improvements[-1][0], cost
+        if self.stop_reason in ("", REACHED_TARGET):
+            self.stop_reason = REACHED_TARGET if cost <= self.target else ""
+
+    def allow(self, maxfev: int) -> None:
+        """Set how many evaluations may have been made by the end of the next phase."""
+        self.maxfev = maxfev
+
+    def stop(self, reason: str) -> None:
+        self.stop_reason = reason
+
+    def call_back(self) -> None:
+        try:
+            answer = self.callback() if self.callback else None
+        except StopIteration:
+            answer = True
+        # A callback that only logs may happen to return something, such as a count of bytes.
+        if answer is True or answer is np.True_:
+            self.stop_reason = STOPPED_BY_CALLBACK
+
+    def start_clock(self) -> None:
+        self.deadline = time.monotonic() + self.maxtime
+
+    def check_clock(self) -> None:
+        if time.monotonic() > self.deadline:
+            self.stop_reason = self.stop_reason or OUT_OF_TIME

@@ -1,0 +1,256 @@
+"""One search, however it runs: round by round, in the inner loop, compiled, or shared among workers."""
+
+import functools
+import os
+import random
+import subprocess
+import sys
+import threading
+from collections import namedtuple
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import assert_same_rows, cli, rows, write
+from numba import njit
+
+import ssrepro
+from ssrepro.annealing import anneal_workers, loop, slices
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+# A ring of integers, so that ties between states are common.
+COUPLINGS = np.random.default_rng(0).integers(-3, 4, 40)
+START = np.zeros(40, np.int64)
+METHODS = {
+    "SA": {},
+    "SS": {"m": 3},
+    "SS swap": {"m": 5, "sort": "swap", "sort_period": 150, "N": 2},
+    "Azencott": {"m": 3, "sort_period": 7},
+    "independent": {"m": 3},
+    "interacting": {"m": 4},
+}
+
+
+def cost(x):
+    total = 0
+    for i in range(len(x)):
+        total += COUPLINGS[i] * abs(x[i] - x[i - 1]) + x[i] * x[i]
+    return total
+
+
+def move(x, rng):
+    i, new = int(rng.random() * len(x)), int(rng.random() * 9) - 4
+    j = (i + 1) % len(x)
+    delta = COUPLINGS[i] * (abs(new - x[i - 1]) - abs(x[i] - x[i - 1])) + new * new - x[i] * x[i]
+    return (i, new), delta + COUPLINGS[j] * (abs(x[j] - new) - abs(x[j] - x[i]))
+
+
+def apply(x, change):
+    x[change[0]] = change[1]
+
+
+def plain_move(x, rng):
+    x[int(rng.random() * len(x))] += 1 if rng.random() < 0.5 else -1
+
+
+def bias(x, proposal):
+    return 0.3 * (x[0] - proposal[1])
+
+
+BY_DIFFERENCE = {"cost": cost, "move": move, "apply": apply}
+PLAIN = {"cost": cost, "move": plain_move, "bias": bias}
+jitted = functools.cache(njit)
+
+
+def compiled(functions):
+    return {role: jitted(each) for role, each in functions.items()}
+
+
+def search(functions, method="SA", **options):
+    options = {"start": START, "maxfev": 6000, "seed": 0} | METHODS[method] | options
+    result = ssrepro.anneal(**functions, method=method.split()[0], **options)
+    return result.x.tolist(), result.fun, result.nfev, result.nit, result.message
+
+
+def round_by_round(functions, method, **options):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(loop, "_rounds_for_the_inner_loop", lambda state: 0)
+        return search(functions, method, **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"t_high": 3, "t_low": 0.2}, {"target": -45}], ids=str)
+@pytest.mark.parametrize("method", METHODS)
+def test_the_inner_loop_makes_the_same_search_compiled_or_not(method, options):
+    expected = round_by_round(BY_DIFFERENCE, method, **options)
+    assert search(BY_DIFFERENCE, method, **options) == expected
+    assert search(compiled(BY_DIFFERENCE), method, **options) == expected
+    assert ("target" in expected[-1]) == ("target" in options)
+    assert search(BY_DIFFERENCE, method, **options, seed=1)[0] != expected[0]
+
+
+@pytest.mark.parametrize("method", ["SS", "interacting"])
+@pytest.mark.parametrize("target", [None, -25])
+def test_plain_moves_with_a_bias_are_the_same_compiled(method, target):
+    assert search(compiled(PLAIN), method, target=target) == search(PLAIN, method, target=target)
+
+
+def test_compiled_functions_are_not_called_from_python_for_each_move():
+    calls = []
+    sys.setprofile(lambda *event: calls.append(None))
+    try:
+        search(compiled(BY_DIFFERENCE), maxfev=100)  # So that compiling is not counted.
+        calls.clear()
+        search(compiled(BY_DIFFERENCE), maxfev=2_000_000)
+    finally:
+        sys.setprofile(None)
+    assert len(calls) < 500_000
+
+
+@pytest.mark.parametrize("options", [{}, {"t_high": 3, "t_low": 0.2}, {"target": -45}], ids=str)
+@pytest.mark.parametrize("method", list(METHODS)[1:])
+def test_threads_give_the_same_result(method, options, monkeypatch):
+    monkeypatch.setattr(anneal_workers, "STEPS_FOR_THREADS", 1)
+    threads = set()
+    perform = lambda *task: threads.add(threading.get_ident()) or slices.perform(*task)  # noqa: E731
+    monkeypatch.setattr(anneal_workers, "perform", perform)
+    functions = compiled(BY_DIFFERENCE)
+    options = options | {"maxfev": 1500 if method == "SS" else 6000}
+    assert search(functions, method, workers=3, **options) == search(functions, method, **options)
+    assert len(threads) > 1
+
+
+@pytest.mark.parametrize(
+    ("functions", "method", "options"),
+    [
+        (BY_DIFFERENCE, "SS swap", {"target": -45}),
+        (BY_DIFFERENCE, "interacting", {}),
+        (PLAIN, "independent", {}),
+    ],
+)
+def test_processes_give_the_same_result(functions, method, options):
+    given, parent = functions["move"], os.getpid()
+
+    def noting(x, rng):
+        if os.getpid() != parent:
+            Path("elsewhere").touch()
+        return given(x, rng)
+
+    options = options | {"maxfev": 2000}
+    assert search(functions | {"move": noting}, method, workers=2, **options) == search(
+        functions, method, **options
+    )
+    assert Path("elsewhere").exists()
+
+
+def test_workers_that_would_not_pay_are_left_out_with_the_reason(monkeypatch):
+    monkeypatch.setattr(anneal_workers, "SECONDS_FOR_WORKERS", np.inf)
+    for method, words in (
+        ("SS", "sort_period=1, the samplers exchange states too often"),
+        ("SA", "single chain"),
+    ):
+        with pytest.warns(UserWarning, match=words):
+            assert search(BY_DIFFERENCE, method, workers=2) == search(BY_DIFFERENCE, method)
+
+
+def test_a_move_that_draws_from_a_global_generator_stays_in_this_process():
+    def run(workers):
+        random.seed(0)
+        return search(BY_DIFFERENCE | {"move": lambda x, _: move(x, random)}, "independent", workers=workers)
+
+    with pytest.warns(UserWarning, match="global generator"):
+        assert run(2) == run(1)
+
+
+def test_the_function_that_is_not_compiled_is_named():
+    with pytest.warns(UserWarning, match="because apply is not compiled"):
+        mixed = search(compiled(BY_DIFFERENCE) | {"apply": apply}, maxfev=300)
+    assert mixed == search(BY_DIFFERENCE, maxfev=300)
+
+
+def test_a_call_that_numba_lacks_points_to_the_manual():
+    functions = compiled({"cost": cost, "move": lambda x, rng: ((rng.integers(9), 0), 0.0), "apply": apply})
+    with pytest.raises(ssrepro.InputError, match="Compiled moves"):
+        search(functions)
+
+
+def test_a_forgotten_apply_is_named_for_a_tuple_of_arrays():
+    with pytest.raises(ssrepro.InputError, match="give apply too"):
+        ssrepro.anneal(lambda state: 0, (START, START), lambda state, rng: ((1, 2), 0.5))
+
+
+Pair = namedtuple("Pair", "x table")
+
+
+def test_a_tuple_of_arrays_and_args():
+    def run(decorate):
+        @decorate
+        def total(state, weight):
+            return weight * state.table[0, 1] * state.x[0] ** 2
+
+        @decorate
+        def step(state, rng):
+            state.x[0] += rng.random() - 0.5
+            return state
+
+        return ssrepro.anneal(total, start, step, args=(2.0,), maxfev=500, seed=0)
+
+    start = Pair(np.array([9.0]), np.asfortranarray([[0, 1], [2, 3]]))
+    ours, plain = run(njit), run(lambda each: each)
+    assert (type(ours.x), ours.x.x[0], ours.fun) == (Pair, plain.x.x[0], plain.fun)
+    assert ours.fun < 0.1 < start.x[0] == 9
+
+
+def test_a_compiled_delta_that_is_seldom_wrong_is_caught():
+    right = jitted(move)
+
+    def wrong(x, rng):
+        change, delta = right(x, rng)
+        return change, delta - (rng.random() < 0.002) * 50
+
+    with pytest.raises(ssrepro.InputError, match="deltas add up"):
+        search(compiled(BY_DIFFERENCE) | {"move": njit(wrong)})
+
+
+def past_half(intermediate_result):
+    return intermediate_result.nfev > 3000
+
+
+@pytest.mark.parametrize("functions", [BY_DIFFERENCE, PLAIN])
+def test_a_compiled_search_stops_and_resumes(functions):
+    functions = compiled(functions)
+    whole = search(functions, "interacting")
+    stopped = search(functions, "interacting", checkpoint="run.log", callback=past_half)
+    assert 3000 < stopped[2] < 3200
+    assert search(functions, "interacting", checkpoint="run.log") == whole
+    assert ssrepro.load("run.log").fun.min() == whole[1]
+    assert (
+        "Ran out of time. It had not cooled"
+        in search(functions, "interacting", maxfev=10**13, maxtime=0.05)[-1]
+    )
+
+
+def test_an_experiment_stores_the_same_rows_compiled_or_not():
+    code = Path(__file__).read_text().split("# A ring")[1].split("def plain_move")[0]
+    code = f"import numpy as np\nfrom numba import njit\n#{code}".replace("def cost(x)", "def cost(x, k)")
+    experiment = """
+functions:
+  - {name: Ring, objective: ring.py:cost, start: ring.py:START, move: ring.py:move, apply: ring.py:apply,
+     options: {k: 2}}
+methods: [interacting]
+iterations_per_dimension: 5000
+runs: 2
+history: true
+"""
+    for out, text in ("python", code), ("numba", code.replace("def ", "@njit\ndef ")):
+        write(text, "ring.py")
+        assert "speed of Python" not in cli("run", write(experiment), "--out", out, "--jobs", 1).stderr
+    assert_same_rows(rows("numba"), rows("python"))
+    assert all(row.improved_to[-1] == row.best_f for row in rows("numba").itertuples())
+
+
+def test_numba_is_not_imported_for_those_who_do_not_use_it():
+    script = "import ssrepro, sys\n"
+    script += "ssrepro.anneal(sum, [9], lambda x, rng: (0, -1), apply=lambda x, _: x.append(-1), maxfev=99)\n"
+    script += "print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"

@@ -1,0 +1,200 @@
+"""A checkpoint belongs to one problem, can be read and extended, and resumes whichever release wrote it."""
+
+import functools
+import json
+import shutil
+import time
+import warnings
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+from checkpoint_samples import CASES, PORTABLE_CASES, distance
+from helpers import ROOT
+
+import ssrepro
+from ssrepro import InputError
+from ssrepro.box import scaling
+
+SAMPLES = ROOT / "tests" / "data" / "checkpoints"
+BOX = [(-2, 2)] * 2
+
+
+def bowl(x, *_, **__):
+    return x @ x
+
+
+def search(fun=bowl, **options):
+    options = {"bounds": BOX, "maxfev": 60, "seed": 0, "checkpoint": "run.log", "history": True} | options
+    return ssrepro.minimize(fun, **options)
+
+
+def counting(calls):
+    """A value for `workers` that notes each point that is really evaluated."""
+    return lambda fun, points: [calls.append(x) or fun(x) for x in points]
+
+
+@pytest.mark.filterwarnings("ignore:The code of fun")  # Another version of Python has other bytecode.
+@pytest.mark.parametrize(
+    ("format", "case"), [(1, case) for case in CASES] + [(2, case) for case in CASES | PORTABLE_CASES]
+)
+def test_a_released_checkpoint_resumes_to_the_result_that_its_release_gave(format, case):
+    shutil.copy(SAMPLES / f"format-{format}" / f"{case}.log", "run.log")
+    stored = len(Path("run.log").read_text().splitlines()) - 1
+    calls = []
+    result = search(distance, workers=counting(calls), **(CASES | PORTABLE_CASES)[case])
+    expected = json.loads((SAMPLES / f"format-{format}" / "results.json").read_text())[case]
+    assert [result.x.tolist(), result.fun, result.nfev] == expected
+    assert len(calls) == result.nfev - stored > 0
+
+
+def test_format_1_gives_its_costs_and_can_be_extended():
+    shutil.copy(SAMPLES / "format-1" / "adaptive.log", "run.log")
+    with pytest.warns(UserWarning, match="not the points"):
+        stored = ssrepro.load("run.log").fun
+    with warnings.catch_warnings(action="ignore"):
+        result = search(distance, **CASES["adaptive"] | {"maxfev": 200})
+    assert result.nfev == 200 and result.history.fun[: len(stored)].tolist() == stored.tolist()
+
+
+def test_the_log_and_asinh_scales_do_not_use_numpys_functions(monkeypatch):
+    """NumPy's last bit depends on the CPU. The samples of format 2 hold the bits that every CPU must give."""
+    x = np.array([1e-300, 0.3, 1.0, 7.5, 1e18])
+    for name in "exp", "log", "sinh", "arcsinh":
+        monkeypatch.setattr(np, name, None)
+    transforms = scaling.PORTABLE
+    assert transforms.exp(transforms.log(x)) == pytest.approx(x, rel=1e-12)
+    assert transforms.sinh(transforms.asinh(-x)) == pytest.approx(-x, rel=1e-12, abs=1e-15)
+
+
+def test_load_gives_every_point_with_its_cost():
+    def fragile(point):
+        return point["gap"] if point["fins"] < 7 else 1 / 0
+
+    with pytest.warns(UserWarning, match="failed"):
+        result = search(
+            fragile, bounds={"fins": (1, 9), "gap": (0, 1)}, integrality=["fins"], on_error="skip"
+        )
+    table = ssrepro.load("run.log")
+    assert np.array_equal(np.stack(table.x), result.history.x)
+    assert np.array_equal(table[["fins", "gap"]], result.history.x) and table.fins.dtype.kind == "i"
+    assert table.fun.tolist() == result.history.fun.tolist()
+    assert table.error.str.startswith("ZeroDivisionError").tolist() == (table.fins >= 7).tolist()
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "SS"}, {"method": "SA"}, {"noisy": True}], ids=str)
+def test_a_larger_maxfev_goes_on_from_what_is_stored(options):
+    first = search(maxfev=200, **options)
+    calls = []
+    search(maxfev=500, workers=counting(calls), callback=lambda x: len(calls) > 50, **options)
+    more = search(maxfev=500, workers=counting(calls), **options)
+    assert np.array_equal(more.history.x[:200], first.history.x)
+    assert len(calls) == more.nfev - 200 > 280
+    assert more.fun <= first.fun or "noisy" in options
+    assert search(maxfev=200, workers=counting(calls), **options).fun == first.fun
+    assert search(maxfev=None, workers=counting(calls), **options).fun == more.fun
+    assert len(calls) == more.nfev - 200
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda v: [1, v],
+        lambda v: {"a": {"b": v}},
+        lambda v: {v, 9},
+        str,
+        lambda v: Path(f"{v}.csv"),
+        lambda v: pd.DataFrame({"a": [1.5, v]}),
+        lambda v: pd.Series([1], index=[v]),
+        lambda v: SimpleNamespace(weights=np.array([v])),
+        lambda v: np.zeros((v, 2 // v)),
+        lambda v: lambda: v,
+    ],
+)
+def test_other_data_in_args_is_refused_and_equal_data_is_not(make):
+    search(args=(make(1),))
+    with warnings.catch_warnings(action="error"):
+        search(args=(make(1),))
+    with pytest.raises(InputError, match="differs in args"):
+        search(args=(make(2),))
+
+
+def test_other_data_in_a_partial_is_refused():
+    search(functools.partial(bowl, data=[1]))
+    with pytest.raises(InputError, match="differs in args"):
+        search(functools.partial(bowl, data=[2]))
+
+
+class Model:
+    def __init__(self, centre):
+        self.centre = [centre]
+
+    def __call__(self, x):
+        return bowl(x - self.centre)
+
+
+def in_a_global(centre):
+    scope = {"centre": centre}
+    exec("def fun(x): return ((x - centre) ** 2).sum()", scope)
+    return scope["fun"]
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda centre: lambda x: bowl(x - centre),
+        lambda centre: lambda x, centre=centre: bowl(x - centre),
+        lambda centre: lambda x, inner=Model(centre): inner(x),  # noqa: B008
+        Model,
+        lambda centre: Model(centre).__call__,
+        in_a_global,
+    ],
+    ids=["closure", "default", "inner object", "callable object", "bound method", "global"],
+)
+def test_other_data_that_the_function_holds_draws_a_warning(make):
+    search(make(1))
+    with warnings.catch_warnings(action="error"):
+        search(make(1))
+    with pytest.warns(UserWarning, match="has changed since run.log"):
+        search(make(2))
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [lambda data: data.replace(b"\n", b"\r\n"), lambda data: b"\xef\xbb\xbf" + data, bytes.strip],
+    ids=["line ends", "byte order mark", "no last line end"],
+)
+def test_a_checkpoint_that_an_editor_has_saved(edit):
+    calls = []
+    search(workers=counting(calls), callback=lambda x: len(calls) > 20)
+    Path("run.log").write_bytes(edit(Path("run.log").read_bytes()))
+    search(workers=counting(calls))
+    assert len(calls) == len(ssrepro.load("run.log")) == 60
+
+
+def test_a_second_caller_is_refused_while_a_search_runs():
+    Path("link.log").symlink_to("run.log")
+
+    def others_are_refused(x):
+        with pytest.raises(InputError, match="another search is using"):
+            search(checkpoint="link.log")
+        with pytest.raises(InputError, match="another search is using"):
+            ssrepro.Optimizer(BOX, maxfev=60, checkpoint="run.log")
+
+    search(callback=others_are_refused)
+    assert len(ssrepro.load("run.log")) == search().nfev == 60
+
+
+def test_a_replay_is_not_charged_to_maxtime(monkeypatch):
+    first = search(maxfev=300, callback=lambda intermediate_result: intermediate_result.nfev >= 200)
+    ticks = iter(range(10**6))
+    monkeypatch.setattr(time, "monotonic", lambda: next(ticks))
+    assert first.nfev < search(maxfev=300, maxtime=10).nfev < 300
+
+
+def test_a_call_that_failed_before_any_evaluation_does_not_bar_its_corrected_form():
+    with pytest.raises(TypeError):
+        search(lambda x, missing: 0)
+    assert search().nfev == 60
