@@ -11,7 +11,7 @@ from ssrepro.analysis import stats
 from ssrepro.analysis.comparison import MethodComparison, compare_methods
 from ssrepro.analysis.configurations import Configuration, configurations
 from ssrepro.analysis.rank_tests import ALPHA
-from ssrepro.analysis.study import Tally, gather
+from ssrepro.analysis.study import CellTally, gather
 from ssrepro.render.tables.table import Table
 
 METHODS = 4
@@ -59,7 +59,7 @@ def _sample(method: Configuration, index: int) -> Configuration:
     return replace(method, tallies={place: _only(tally, runs) for place, tally in method.tallies.items()})
 
 
-def _only(tally: Tally, runs: range) -> Tally:
+def _only(tally: CellTally, runs: range) -> CellTally:
     parts = []
     for part in tally.parts:
         if shared := range(max(runs.start, part.runs.start), min(runs.stop, part.runs.stop)):

@@ -11,7 +11,7 @@ from ssrepro.analysis import ring, stats
 from ssrepro.analysis.bundled_readings import READINGS
 from ssrepro.analysis.published import BUDGETS
 from ssrepro.analysis.stats import Estimate
-from ssrepro.analysis.study import Study, Tally
+from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model import bundled
 from ssrepro.model.cells import Entry, Series
@@ -114,7 +114,7 @@ def verdicts(studies: list[Study]) -> list[Verdict]:
     return sorted(found, key=lambda each: (each.claim, statements.index(each.statement)))
 
 
-def _effect(contrast: Contrast, tallies: dict[Entry, Tally]) -> Estimate | None:
+def _effect(contrast: Contrast, tallies: dict[Entry, CellTally]) -> Estimate | None:
     """Return None unless all nine functions have runs, so that no claim is judged on partial evidence."""
     cases = itertools.product(contrast.pairs, PROBLEMS.values())
     entries = [(a.entry(problem, budget), b.entry(problem, budget)) for (a, b, budget), problem in cases]
@@ -132,13 +132,13 @@ def _effect(contrast: Contrast, tallies: dict[Entry, Tally]) -> Estimate | None:
     return stats.normal(float(gap) / len(pairs), variance / len(pairs) ** 2)
 
 
-def _share_of_budget_spent(tally: Tally) -> np.ndarray:
+def _share_of_budget_spent(tally: CellTally) -> np.ndarray:
     """The fraction of its budget that each run spent before reaching the target, or 1 if it never did."""
     hits = tally.first_hits()
     return np.empty(0) if hits is None else np.nan_to_num(hits / tally.entry.cell.budget, nan=1.0)
 
 
-def _boltzmann(reading: str, sort: str, tallies: dict[Entry, Tally]) -> Iterator[Verdict]:
+def _boltzmann(reading: str, sort: str, tallies: dict[Entry, CellTally]) -> Iterator[Verdict]:
     bowls = read_experiment(bundled.experiments()["boltzmann"]).entries
     [bowl] = (each.cell for each in bowls if each.cell.settings.sort == sort)
     stored = {entry.cell.identity: tally for entry, tally in tallies.items()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from ssrepro.analysis import rank_tests
 from ssrepro.analysis.configurations import Configuration
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import CALIBRATION_POINTS, Cell
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
@@ -131,11 +131,11 @@ def _compare(
     )
 
 
-def _common_budget(tallies: list[Tally]) -> int:
+def _common_budget(tallies: list[CellTally]) -> int:
     return min(tally.entry.cell.budget for tally in tallies)
 
 
-def _errors(tallies: list[Tally]) -> list[np.ndarray]:
+def _errors(tallies: list[CellTally]) -> list[np.ndarray]:
     """Each method's errors on one instance, or its costs if the optimum is unknown.
 
     All methods get the same number of runs, because the mean of few skewed errors is usually too low.
@@ -149,7 +149,7 @@ def _errors(tallies: list[Tally]) -> list[np.ndarray]:
     return [np.where(each <= entry.target, 0.0, each - entry.cell.problem.optimum) for each in costs]
 
 
-def _best_by(tally: Tally, evaluations: int) -> np.ndarray:
+def _best_by(tally: CellTally, evaluations: int) -> np.ndarray:
     """Each run's lowest cost within this many evaluations. Without histories, its lowest cost at the end."""
     if tally.has_history and tally.total_evaluations().max() > evaluations:
         return np.array([history.best_by(np.array(evaluations)) for history in tally.histories()])
@@ -161,7 +161,7 @@ def _discards_calibration(cell: Cell) -> bool:
 
 
 def _caveats(
-    methods: list[Configuration], tallies: dict[Problem, list[Tally]], blocks: list[Block]
+    methods: list[Configuration], tallies: dict[Problem, list[CellTally]], blocks: list[Block]
 ) -> list[str]:
     favoured: dict[str, int] = {}
     unstarted: dict[str, None] = {}

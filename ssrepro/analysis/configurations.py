@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
@@ -21,7 +21,7 @@ class Configuration:
 
     series: Series
     folder: str
-    tallies: dict[tuple[Problem, int], Tally] = field(default_factory=dict)
+    tallies: dict[tuple[Problem, int], CellTally] = field(default_factory=dict)
     label: str = ""  # The method's name, and whatever else it takes to tell it from the others.
 
     @property
@@ -38,7 +38,7 @@ class Configuration:
         return spell({key: value for key, value in chosen.items() if key not in SCORING_KEYS})
 
 
-def configurations(tallies_by_study: Iterable[Iterable[Tally]]) -> list[Configuration]:
+def configurations(tallies_by_study: Iterable[Iterable[CellTally]]) -> list[Configuration]:
     """In the order of the experiments. A method that was run with other code or another seed counts again."""
     found: list[Configuration] = []
     for tallies in tallies_by_study:

@@ -5,7 +5,7 @@ from collections import Counter
 
 import numpy as np
 
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.problem import Problem
 from ssrepro.store.parts import Part
 
@@ -23,7 +23,7 @@ HIGHEST_BIN = 64
 _WRITTEN = re.compile(r"(?P<measure>\w+):(?P<first>-?\d+):(?P<counts>\d+(/\d+)*)", re.ASCII)
 
 
-def histograms(tally: Tally) -> dict[str, Histogram]:
+def histograms(tally: CellTally) -> dict[str, Histogram]:
     """The bins are fixed in advance, so that two sets of runs can be compared exactly."""
     found: dict[str, Histogram] = {measure: Counter() for measure in MEASURES}
     for part in tally.parts:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ssrepro.analysis.published import Comparison, comparisons, distance, published
-from ssrepro.analysis.study import Study, Tally
+from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.method import Method
@@ -28,14 +28,14 @@ class Panel:
     problems: list[Problem] = field(default_factory=list)
     budgets: list[int] = field(default_factory=list)
 
-    def tally(self, series: Series, problem: Problem, budget: int) -> Tally | None:
+    def tally(self, series: Series, problem: Problem, budget: int) -> CellTally | None:
         return self.study.tallies.get(series.entry(problem, budget))
 
-    def tallies(self) -> list[Tally]:
+    def tallies(self) -> list[CellTally]:
         places = itertools.product(self.series, self.problems, self.budgets)
         return list(filter(None, itertools.starmap(self.tally, places)))
 
-    def pooled(self, series: Series, problems: list[Problem], budget: int) -> list[Tally]:
+    def pooled(self, series: Series, problems: list[Problem], budget: int) -> list[CellTally]:
         """Return no tallies unless every problem has runs, since pooling only some would mislead."""
         tallies = [self.tally(series, problem, budget) for problem in problems]
         present = [tally for tally in tallies if tally and tally.runs]
@@ -156,7 +156,7 @@ class Reading:
         return ", ".join(dict.fromkeys(name for panel in self.panels for name in panel.names))
 
     @cached_property
-    def tallies(self) -> list[Tally]:
+    def tallies(self) -> list[CellTally]:
         return list({tally.entry: tally for panel in self.panels for tally in panel.tallies()}.values())
 
     @cached_property

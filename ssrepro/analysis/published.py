@@ -7,7 +7,7 @@ from statistics import fmean
 from typing import NamedTuple
 
 from ssrepro.analysis.stats import Count, fisher
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.bundled import DATA
 from ssrepro.model.cells import Cell
 
@@ -58,12 +58,12 @@ class Comparison(NamedTuple):
         return self.p >= AGREEMENT_P
 
 
-def compare(tally: Tally) -> Comparison | None:
+def compare(tally: CellTally) -> Comparison | None:
     paper = published(tally.entry.cell)
     return Comparison(tally.entry.cell, tally.count, paper) if paper and tally.count else None
 
 
-def comparisons(tallies: Iterable[Tally]) -> list[Comparison]:
+def comparisons(tallies: Iterable[CellTally]) -> list[Comparison]:
     return list(filter(None, map(compare, tallies)))
 
 

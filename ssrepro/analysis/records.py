@@ -6,7 +6,7 @@ from ssrepro.analysis import histograms, stats
 from ssrepro.analysis.baseline import place_of
 from ssrepro.analysis.published import compare
 from ssrepro.analysis.runtimes import attempts
-from ssrepro.analysis.study import Study, Tally
+from ssrepro.analysis.study import CellTally, Study
 from ssrepro.model.cells import spell
 
 Record = dict[str, Any]
@@ -27,7 +27,7 @@ def records(studies: list[Study], with_published: bool = False, with_runtimes: b
     return found
 
 
-def _record(tally: Tally, seed: int | None, with_published: bool) -> Record:
+def _record(tally: CellTally, seed: int | None, with_published: bool) -> Record:
     """New fields are added at the end, because some programs find a column by its position."""
     cell = tally.entry.cell
     record = place_of(tally.entry)._asdict()
@@ -47,7 +47,7 @@ def _record(tally: Tally, seed: int | None, with_published: bool) -> Record:
     return record
 
 
-def _rate(tally: Tally) -> Record:
+def _rate(tally: CellTally) -> Record:
     record: Record = dict.fromkeys(["successes", "rate", "rate_low", "rate_high"])
     if tally.count:
         rate = stats.rate(tally.count)
@@ -58,7 +58,7 @@ def _rate(tally: Tally) -> Record:
     return record
 
 
-def _median(tally: Tally) -> Record:
+def _median(tally: CellTally) -> Record:
     record: Record = dict.fromkeys(["median_cost", "median_low", "median_high"])
     if tally.runs and not tally.count:
         median = stats.median(tally.costs())
@@ -69,7 +69,7 @@ def _median(tally: Tally) -> Record:
     return record
 
 
-def _paper(tally: Tally) -> Record:
+def _paper(tally: CellTally) -> Record:
     record: Record = dict.fromkeys(["published_successes", "published_runs", "p_value", "agrees"])
     if compared := compare(tally):
         record["published_successes"] = compared.paper.successes

@@ -9,7 +9,7 @@ from ssrepro.analysis.baseline import Baseline, CellKey, Reference, place_of
 from ssrepro.analysis.published import published
 from ssrepro.analysis.shifts import Shift
 from ssrepro.analysis.stats import Count, fisher
-from ssrepro.analysis.study import Study, Tally, shortfalls
+from ssrepro.analysis.study import CellTally, Study, shortfalls
 from ssrepro.model.text import counted, first_few
 
 # The false-alarm rate of each test. Each test divides its rate among its comparisons (Bonferroni).
@@ -39,7 +39,7 @@ class Pair(NamedTuple):
         )
 
 
-class Outcome(NamedTuple):
+class CheckResult(NamedTuple):
     compared: int
     without_baseline: int  # Cells that the baseline does not have.
     withheld: int  # Cells whose runs share a calibration that the baseline's do not.
@@ -47,7 +47,7 @@ class Outcome(NamedTuple):
     failures: list[str]
 
 
-def check(studies: list[Study], baseline: Baseline) -> Outcome:
+def check(studies: list[Study], baseline: Baseline) -> CheckResult:
     references = _by_key(baseline)
     failures = shortfalls(studies)
     without_baseline = withheld = 0
@@ -69,7 +69,7 @@ def check(studies: list[Study], baseline: Baseline) -> Outcome:
             groups.append(list(by_cell.values()))
     detectable = min((_detectable_change(group, len(groups)) for group in groups), default=1.0)
     failures += moved(every_pair, groups) or _reasons_it_cannot_fail(len(every_pair), withheld, detectable)
-    return Outcome(len(every_pair), without_baseline, withheld, detectable, list(dict.fromkeys(failures)))
+    return CheckResult(len(every_pair), without_baseline, withheld, detectable, list(dict.fromkeys(failures)))
 
 
 def _by_key(baseline: Baseline) -> dict[CellKey, Reference]:
@@ -78,7 +78,7 @@ def _by_key(baseline: Baseline) -> dict[CellKey, Reference]:
     return dict(sorted(everything, key=lambda item: (item[1].successes.runs, bool(item[1].histograms))))
 
 
-def _pair(tally: Tally, count: Count, reference: Reference) -> Pair:
+def _pair(tally: CellTally, count: Count, reference: Reference) -> Pair:
     found = {RATES: shifts.rate_shift(count, reference.successes)}
     if theirs := histograms.from_text(reference.histograms):
         for measure, ours in histograms.histograms(tally).items():

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssrepro.analysis.stats import Estimate
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 
 POINTS = 60
 TARGETS = 10 ** np.linspace(2, -8, 51)  # Distances above the optimum.
@@ -35,7 +35,7 @@ class Attempts(NamedTuple):
         return float(self.spent.sum() / self.succeeded.sum()) if self.succeeded.any() else math.inf
 
 
-def attempts(tallies: Sequence[Tally]) -> Attempts | None:
+def attempts(tallies: Sequence[CellTally]) -> Attempts | None:
     """The runs of these cells, pooled as COCO pools instances. None if any cell's hits are unknown."""
     known = [
         hits + tally.entry.cell.setup_evaluations
@@ -49,12 +49,12 @@ def attempts(tallies: Sequence[Tally]) -> Attempts | None:
     return Attempts(np.where(np.isnan(hits), evaluations, hits), ~np.isnan(hits))
 
 
-def most_evaluations(tally: Tally) -> float:
+def most_evaluations(tally: CellTally) -> float:
     """Where a curve of this cell ends. A run exceeds its budget by its setup, and by `discarded: free`."""
     return float(tally.total_evaluations().max(initial=tally.entry.cell.budget))
 
 
-def runtime(tally: Tally) -> Runtime | None:
+def runtime(tally: CellTally) -> Runtime | None:
     if (runs := attempts([tally])) is None:
         return None
     grid = np.geomspace(1, most_evaluations(tally), POINTS)
@@ -87,13 +87,13 @@ def _resampled(runs: Attempts, rng: np.random.Generator) -> np.ndarray:
     return np.concatenate(expected)
 
 
-def share_of_targets(tally: Tally) -> np.ndarray:
+def share_of_targets(tally: CellTally) -> np.ndarray:
     """The share of `TARGETS` that each run reached by its end. The problem must have an optimum."""
     gaps = tally.costs() - tally.entry.cell.problem.optimum
     return np.mean(gaps[:, np.newaxis] <= TARGETS, axis=1)
 
 
-def targets_reached(tallies: Sequence[Tally], per_dimension: np.ndarray) -> np.ndarray:
+def targets_reached(tallies: Sequence[CellTally], per_dimension: np.ndarray) -> np.ndarray:
     """The share of all runs' targets that were reached by each number of evaluations per dimension."""
     hits = []
     for tally in tallies:
@@ -104,7 +104,7 @@ def targets_reached(tallies: Sequence[Tally], per_dimension: np.ndarray) -> np.n
     return np.searchsorted(ordered, per_dimension, side="right") / len(ordered)
 
 
-def convergence(tallies: Sequence[Tally], evaluations: np.ndarray) -> np.ndarray:
+def convergence(tallies: Sequence[CellTally], evaluations: np.ndarray) -> np.ndarray:
     """The quartiles `[3, evaluation]` of the best cost so far, less the optimum if that is known."""
     best = []
     for tally in tallies:

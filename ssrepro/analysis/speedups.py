@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ssrepro.analysis.stats import Estimate
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.methods.table import SA
 from ssrepro.model.cells import Series
 
@@ -28,7 +28,7 @@ class SpeedUps(NamedTuple):
         return self.budgets[-1] / self.budgets[0]
 
 
-def measure_speed_ups(tallies: list[Tally]) -> SpeedUps | None:
+def measure_speed_ups(tallies: list[CellTally]) -> SpeedUps | None:
     """Return None unless SA and some other method have every function at several budgets."""
     by_series = defaultdict(list)
     for tally in tallies:
@@ -56,7 +56,7 @@ def measure_speed_ups(tallies: list[Tally]) -> SpeedUps | None:
     return SpeedUps(float(levels[0]), budgets, speed_ups)
 
 
-def _mean_rates(tallies: list[Tally], budgets: list[int], rng: np.random.Generator) -> np.ndarray:
+def _mean_rates(tallies: list[CellTally], budgets: list[int], rng: np.random.Generator) -> np.ndarray:
     """Return mean rates by `[resample, budget]`. Row 0 is observed, and the rest are bootstrap resamples."""
     totals = np.zeros((RESAMPLES + 1, len(budgets)))
     for tally in tallies:

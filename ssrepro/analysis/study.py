@@ -27,7 +27,7 @@ from ssrepro.store.read import (
 
 
 @dataclass(frozen=True)
-class Tally:
+class CellTally:
     """The stored runs of one cell, judged in one way."""
 
     entry: Entry
@@ -91,6 +91,9 @@ class Tally:
                 yield History(at + setup, costs)
 
 
+Tally = CellTally  # The name that benchmarks/bbob.py imports.
+
+
 class History(NamedTuple):
     """The evaluations at which one run improved on its best cost, and the costs that it reached."""
 
@@ -117,13 +120,13 @@ class Study:
         return _seed(self.folders[0])
 
     @cached_property
-    def tallies(self) -> dict[Entry, Tally]:
+    def tallies(self) -> dict[Entry, CellTally]:
         planned: dict[Entry, int] = {}
         for folder in self.folders:
             for entry in folder.entries:
                 planned[entry] = max(planned.get(entry, 0), folder.manifest.runs if folder.manifest else 0)
         return {
-            entry: Tally(entry, without_overlap(_parts_of(entry.cell.identity, self.folders)), runs)
+            entry: CellTally(entry, without_overlap(_parts_of(entry.cell.identity, self.folders)), runs)
             for entry, runs in planned.items()
         }
 

@@ -3,7 +3,7 @@
 from ssrepro.analysis.bundled_readings import baseline_comparisons
 from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.published import summary
-from ssrepro.analysis.regression import Outcome
+from ssrepro.analysis.regression import CheckResult
 from ssrepro.analysis.study import Study
 from ssrepro.model.text import counted
 from ssrepro.render.tables import plain
@@ -12,7 +12,7 @@ MOST_READINGS = 4
 LOW_POWER = 0.1  # A pass draws a warning if a change of this size in every rate could go undetected.
 
 
-def check_report(studies: list[Study], outcome: Outcome) -> str:
+def check_report(studies: list[Study], outcome: CheckResult) -> str:
     lines = _against_the_paper(studies)
     if outcome.without_baseline:
         lines.append(
@@ -39,7 +39,7 @@ def _against_the_paper(studies: list[Study]) -> list[str]:
     return lines
 
 
-def _passed(outcome: Outcome) -> str:
+def _passed(outcome: CheckResult) -> str:
     verdict = (
         "PASSED, but with too few runs to detect much" if outcome.detectable_change > LOW_POWER else "PASSED"
     )

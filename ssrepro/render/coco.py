@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ssrepro import __version__
-from ssrepro.analysis.study import History, Study, Tally
+from ssrepro.analysis.study import CellTally, History, Study
 from ssrepro.model.cells import spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
@@ -35,7 +35,7 @@ def folders(studies: list[Study]) -> dict[str, Files]:
     return found
 
 
-def _exportable(study: Study) -> list[Tally]:
+def _exportable(study: Study) -> list[CellTally]:
     by_cell = {
         entry.cell.identity: tally for entry, tally in study.tallies.items()
     }  # cocopp sets its own targets.
@@ -46,13 +46,13 @@ def _exportable(study: Study) -> list[Tally]:
     return tallies
 
 
-def _label(tally: Tally) -> str:
+def _label(tally: CellTally) -> str:
     series = tally.entry.series
     chosen = {key: value for key, value in series.reading.items() if key not in vars(series.scoring)}
     return f"{series.method.name} {spell(series.size | chosen)}".strip()
 
 
-def _full_name(tally: Tally) -> str:
+def _full_name(tally: CellTally) -> str:
     return f"{_label(tally)} at {tally.entry.cell.iterations_per_dimension}"
 
 
@@ -63,7 +63,7 @@ def _unused(name: str, taken: dict[str, Files]) -> str:
     return next(each for each in candidates if each.casefold() not in folded)
 
 
-def _files(algorithm: str, comment: str, tallies: list[Tally]) -> Iterator[tuple[str, str]]:
+def _files(algorithm: str, comment: str, tallies: list[CellTally]) -> Iterator[tuple[str, str]]:
     for number, of_function in grouped(tallies, lambda tally: tally.entry.cell.problem.number).items():
         info = []
         for dimension, own in grouped(of_function, lambda tally: tally.entry.cell.problem.dimension).items():
@@ -81,7 +81,7 @@ def _files(algorithm: str, comment: str, tallies: list[Tally]) -> Iterator[tuple
         yield f"bbobexp_f{number}.info", "\n".join(info) + "\n"
 
 
-def _runs(tallies: list[Tally]) -> tuple[list[str], str]:
+def _runs(tallies: list[CellTally]) -> tuple[list[str], str]:
     summaries = []
     lines = []
     for tally in tallies:

@@ -7,7 +7,7 @@ from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Reading
 from ssrepro.analysis.published import agreement, count_agreeing, distance
 from ssrepro.analysis.speedups import SpeedUps, measure_speed_ups
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
@@ -52,7 +52,7 @@ def _sentence(reading: Reading) -> str:
     return f"With the paper as written ({reading.name}), {figures}."
 
 
-def _leaders(tallies: list[Tally]) -> list[str]:
+def _leaders(tallies: list[CellTally]) -> list[str]:
     """Name the best method at the largest budget: by success rate if the optimum is known, else by cost."""
     if not (tallies := [tally for tally in tallies if tally.runs]):
         return ["No run has finished yet."]

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
 
 from ssrepro.analysis.runtimes import POINTS, TARGETS, convergence, most_evaluations, targets_reached
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import Series
 from ssrepro.model.groups import grouped
 from ssrepro.problems.suites import block_of
@@ -17,14 +17,14 @@ from ssrepro.render.pictures.frames import Drawing, decades, small_plots
 from ssrepro.render.pictures.style import dashes, look
 
 
-def plots(tallies: list[Tally], series: list[Series]) -> Iterator[tuple[str, Drawing]]:
+def plots(tallies: list[CellTally], series: list[Series]) -> Iterator[tuple[str, Drawing]]:
     if tallies:
         yield "convergence", partial(_convergence, tallies, series)
     if known := [tally for tally in tallies if tally.entry.cell.problem.optimum is not None]:
         yield "targets", partial(_targets, known, series)
 
 
-def _by_series(tallies: list[Tally], series: list[Series]) -> dict[int, list[Tally]]:
+def _by_series(tallies: list[CellTally], series: list[Series]) -> dict[int, list[CellTally]]:
     return grouped(tallies, lambda tally: series.index(tally.entry.series))
 
 
@@ -33,8 +33,8 @@ def _extend_to(axes: Axes, end: float) -> None:
     axes.set_xlim(right=max(axes.get_xlim()[1], end))
 
 
-def _convergence(tallies: list[Tally], series: list[Series], narrow: bool) -> Figure:
-    def title(tally: Tally) -> str:
+def _convergence(tallies: list[CellTally], series: list[Series], narrow: bool) -> Figure:
+    def title(tally: CellTally) -> str:
         problem = tally.entry.cell.problem
         return f"{problem.suite}, {block_of(problem)}" if problem.suite else problem.name
 
@@ -60,10 +60,10 @@ def _convergence(tallies: list[Tally], series: list[Series], narrow: bool) -> Fi
     return figure
 
 
-def _targets(tallies: list[Tally], series: list[Series], narrow: bool) -> Figure:
+def _targets(tallies: list[CellTally], series: list[Series], narrow: bool) -> Figure:
     others = "Other functions" if any(each.entry.cell.problem.suite for each in tallies) else "All functions"
 
-    def block(tally: Tally) -> str:
+    def block(tally: CellTally) -> str:
         problem = tally.entry.cell.problem
         return f"{problem.suite}, {problem.dimension}-D" if problem.suite else others
 

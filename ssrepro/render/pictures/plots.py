@@ -16,7 +16,7 @@ from ssrepro.analysis.panels import Reading, place_in_table
 from ssrepro.analysis.published import compare, testable
 from ssrepro.analysis.runtimes import runtime
 from ssrepro.analysis.speedups import measure_speed_ups
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import Series
 from ssrepro.model.problem import Problem
 from ssrepro.render.pictures import histories, speedups, tours
@@ -25,7 +25,7 @@ from ssrepro.render.pictures.style import dashes, look
 
 MOST_PLOTS = 12  # A suite with more problems than this gets no plot for each problem.
 
-Curves = dict[Problem, dict[Series, list[Tally]]]  # The tallies go from the smallest budget up.
+Curves = dict[Problem, dict[Series, list[CellTally]]]  # The tallies go from the smallest budget up.
 
 # The title and the caption of each plot. Its key is part of the file name that `ssrepro figures` writes.
 TEXTS = {
@@ -106,7 +106,7 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
         yield "tours", partial(tours.draw, routes)
 
 
-def _lines(tallies: list[Tally]) -> dict[Series, Series]:
+def _lines(tallies: list[CellTally]) -> dict[Series, Series]:
     """The line on which each series is drawn.
 
     A suite has its own tolerance, which makes a series of its own but not another method. So tolerances get
@@ -156,7 +156,7 @@ def _mark(axes: Axes, x: Any, y: Any, index: int, filled: bool = True) -> None:
 
 
 def _grid(
-    draw: Callable[[Axes, list[Tally], int], None],
+    draw: Callable[[Axes, list[CellTally], int], None],
     measure: str,
     curves: Curves,
     series: list[Series],
@@ -172,7 +172,7 @@ def _grid(
     return figure
 
 
-def _success(axes: Axes, tallies: list[Tally], index: int) -> None:
+def _success(axes: Axes, tallies: list[CellTally], index: int) -> None:
     if longest := runtime(tallies[-1]):
         axes.plot(longest.evaluations, longest.reached, color=look(index)["color"], linestyle=dashes(index))
     rates = [tally.count.rate for tally in tallies if tally.count]
@@ -180,7 +180,7 @@ def _success(axes: Axes, tallies: list[Tally], index: int) -> None:
     axes.set_ylim(-0.03, 1.03)
 
 
-def _cost(axes: Axes, tallies: list[Tally], index: int) -> None:
+def _cost(axes: Axes, tallies: list[CellTally], index: int) -> None:
     # The points are offset sideways, so that the methods' intervals do not hide each other.
     budgets = [tally.entry.cell.budget * 1.03**index for tally in tallies]
     middle, low, high = np.array([stats.median(tally.costs()) for tally in tallies]).T

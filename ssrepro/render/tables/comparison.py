@@ -9,7 +9,7 @@ from ssrepro.analysis.rank_tests import ALPHA, fewest_problems
 from ssrepro.model.cells import Entry
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
-from ssrepro.render.tables.table import Column, Row, Table, Value, fixed, simple
+from ssrepro.render.tables.table import Column, Row, Table, TableCell, fixed, simple
 
 VERDICTS = {"better": "better than the control", "worse": "worse than the control"}
 
@@ -97,13 +97,13 @@ def _error_row(block: Block, means: np.ndarray) -> Row:
     problem = block.problem
     # Costs, unlike errors, often differ only in their later digits.
     form = ".6g" if problem.optimum is None else ".2e"
-    values = [Value(f"f{problem.number}" if problem.suite else block.name)]
+    values = [TableCell(f"f{problem.number}" if problem.suite else block.name)]
     for errors, mean in zip(block.errors, means, strict=True):
         text = format(mean, form)
         if len(errors) > 1 and np.isfinite(mean):
             with np.errstate(over="ignore"):
                 text += f" ± {errors.std(ddof=1):.2e}"
-        values.append(Value(text, best=bool(mean == means.min() < np.inf)))
+        values.append(TableCell(text, best=bool(mean == means.min() < np.inf)))
     return Row(values)
 
 

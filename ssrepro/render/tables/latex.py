@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from ssrepro.model.text import printable
-from ssrepro.render.tables.table import Column, Table, Value
+from ssrepro.render.tables.table import Column, Table, TableCell
 
 _SPELLINGS = {
     **{character: "\\" + character for character in "#$%&_{}"},
@@ -91,7 +91,7 @@ def _row(cells: Iterable[str]) -> str:
     return " & ".join(cells) + r" \\"
 
 
-def _value(value: Value, numeric: bool) -> str:
+def _value(value: TableCell, numeric: bool) -> str:
     text = re.sub(r"-(?=\d)", "−", value.text) if numeric else value.text
     if value.best:
         return rf"\textbf{{\boldmath {escape(text)}}}"

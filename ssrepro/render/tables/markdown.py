@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from tabulate import tabulate
 
 from ssrepro.model.text import printable
-from ssrepro.render.tables.table import Table, Value
+from ssrepro.render.tables.table import Table, TableCell
 
 
 def write(tables: Iterable[Table]) -> str:
@@ -32,7 +32,7 @@ def grid(table: Table) -> str:
     return tabulate(rows, header, "pipe", disable_numparse=True, colalign=sides)
 
 
-def _value(value: Value, style: str) -> str:
+def _value(value: TableCell, style: str) -> str:
     if value.best:
         return f"**{escape(value.text)}**"
     return f"{style}{escape(str(value))}{style}" if value.text else ""

@@ -10,7 +10,7 @@ from ssrepro.analysis.published import (
     summary,
 )
 from ssrepro.problems.catalogue import PROBLEMS
-from ssrepro.render.tables.table import Column, Row, Table, Value, fixed
+from ssrepro.render.tables.table import Column, Row, Table, TableCell, fixed
 
 TITLES = {10: "Sample-Sort, m = 10", 100: "Sample-Sort, m = 100", 1: "Serial annealing"}
 
@@ -36,11 +36,11 @@ def _rate_table(samplers: int, readings: Readings) -> Table:
     columns += [Column(name, f"{budget:,}") for budget in BUDGETS for name in ("paper", *readings)]
     rows = []
     for function in PROBLEMS:
-        values = [Value(function)]
+        values = [TableCell(function)]
         for budget in BUDGETS:
             compared = [cells[name, function, budget] for name in readings]
-            values.append(Value(fixed(compared[0].paper.rate)))
-            values += [Value(fixed(each.ours.rate), marked=not each.agrees) for each in compared]
+            values.append(TableCell(fixed(compared[0].paper.rate)))
+            values += [TableCell(fixed(each.ours.rate), marked=not each.agrees) for each in compared]
         rows.append(Row(values))
     return Table(f"{TITLES[samplers]}: success rate by iterations per dimension", columns, rows)
 
@@ -49,10 +49,10 @@ def distance_table(readings: Readings) -> Table:
     """Give the distance from the published rates for each function, method and reading."""
     pairs = [(method, name) for method in ("SS", "SA") for name in readings]
 
-    def values(label: str, functions: list[str]) -> list[Value]:
+    def values(label: str, functions: list[str]) -> list[TableCell]:
         groups = (of_method(readings[name], method) for method, name in pairs)
         parts = ([each for each in group if each.cell.problem.name in functions] for group in groups)
-        return [Value(label), *(Value(fixed(distance(part))) for part in parts)]
+        return [TableCell(label), *(TableCell(fixed(distance(part))) for part in parts)]
 
     columns = [Column("Problem", numeric=False), *(Column(f"{method} {name}") for method, name in pairs)]
     rows = [Row(values(function, [function])) for function in PROBLEMS]
@@ -67,7 +67,7 @@ def average_score_table(readings: Readings) -> Table:
     pairs = [(m, budget) for m in (10, 100) for budget in BUDGETS]
     columns = [Column("Reading", numeric=False), *(Column(f"{budget:,}", f"m = {m}") for m, budget in pairs)]
     rows = [
-        Row([Value(name), *(Value(fixed(average_score(own, *pair))) for pair in pairs)])
+        Row([TableCell(name), *(TableCell(fixed(average_score(own, *pair))) for pair in pairs)])
         for name, own in counts.items()
     ]
     return Table("Average score: the mean of SS−SA, by iterations per dimension", columns, rows)

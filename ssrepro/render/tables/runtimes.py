@@ -6,7 +6,7 @@ from ssrepro.analysis.panels import Panel, label_among
 from ssrepro.analysis.runtimes import Attempts, attempts, ratio
 from ssrepro.model.groups import grouped
 from ssrepro.problems.suites import function_of
-from ssrepro.render.tables.table import Column, Row, Table, Value
+from ssrepro.render.tables.table import Column, Row, Table, TableCell
 
 FEWEST_FOR_A_RATIO = 5  # Runs. With fewer, a bootstrap interval is unreliable.
 
@@ -28,7 +28,7 @@ def runtime_table(panel: Panel) -> Table:
             row += [_expected(runs), _ratio(runs, base)]
         rows.append(row)
     title = f"{', '.join(panel.names)}: expected evaluations for one success"
-    table = Table(title, columns, [Row(list(map(Value, row))) for row in rows])
+    table = Table(title, columns, [Row(list(map(TableCell, row))) for row in rows])
     table.caption = f"{panel.caption} From the runs of {panel.budgets[-1]:,} per dimension."
     table.notes = [
         "Starting points and calibration are counted. If no run succeeded, the table says 'over' the "

@@ -17,21 +17,21 @@ from ssrepro.analysis.published import (
     testable,
 )
 from ssrepro.analysis.stats import Count, Estimate
-from ssrepro.analysis.study import Study, Tally, caveats
+from ssrepro.analysis.study import CellTally, Study, caveats
 from ssrepro.methods.table import SA, SS
 from ssrepro.model.cells import Series
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS
 from ssrepro.render.tables.speedups import speed_up_tables
 from ssrepro.render.tables.suites import suite_tables
-from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
+from ssrepro.render.tables.table import Column, Kind, Row, Table, TableCell, fixed
 
-BLANK = Value("")
-ABSENT = Value("n/a")
+BLANK = TableCell("")
+ABSENT = TableCell("n/a")
 MOST_LISTED = 30  # A suite with more problems than this gets only its summary tables.
 TOO_FEW = f"Under {stats.FEWEST_FOR_A_MEDIAN} runs are too few for a median's 95% interval."
 
-Operands = list[Tally | None]  # The cell whose rate is shown, or the two cells whose difference is shown.
+Operands = list[CellTally | None]  # The cell whose rate is shown, or the two cells whose difference is shown.
 
 
 class ColumnSpec(NamedTuple):
@@ -131,7 +131,7 @@ def _costs(panel: Panel, problems: list[Problem], runs: int | None) -> Table:
     for problem in problems:
         line = _row_operands(panel, specs, problem)
         medians = [stats.median(tally.costs()) if tally and tally.runs else None for [tally] in line]
-        values = [Value(f"{median.value:.6g}") if median else ABSENT for median in medians]
+        values = [TableCell(f"{median.value:.6g}") if median else ABSENT for median in medians]
         _add_row(table, _row_labels(table, problem), values)
         with_limits = [
             median if tally and tally.runs >= stats.FEWEST_FOR_A_MEDIAN else None
@@ -184,10 +184,10 @@ def _estimate(counts: list[Count | None]) -> Estimate | None:
     return stats.difference(*present) if len(present) == 2 else stats.rate(present[0])
 
 
-def _rate(estimate: Estimate | None, spec: ColumnSpec, marked: bool = False) -> Value:
+def _rate(estimate: Estimate | None, spec: ColumnSpec, marked: bool = False) -> TableCell:
     if estimate is None:
         return BLANK
-    return Value(fixed(estimate.value), marked, lean=estimate.value if spec.is_difference else 0.0)
+    return TableCell(fixed(estimate.value), marked, lean=estimate.value if spec.is_difference else 0.0)
 
 
 def _row_labels(table: Table, problem: Problem) -> list[str]:
@@ -195,20 +195,24 @@ def _row_labels(table: Table, problem: Problem) -> list[str]:
     return [texts[column.name] for column in table.columns[: table.stubs]]
 
 
-def _add_row(table: Table, labels: list[str], values: list[Value], kind: Kind = "main") -> None:
+def _add_row(table: Table, labels: list[str], values: list[TableCell], kind: Kind = "main") -> None:
     if any(value.text for value in values):
         padding = [BLANK] * (table.stubs - len(labels))
-        table.rows.append(Row([*map(Value, labels), *padding, *values], kind))
+        table.rows.append(Row([*map(TableCell, labels), *padding, *values], kind))
 
 
 def _add_limits(table: Table, estimates: list[Estimate | None], show: Callable[[float], str]) -> None:
-    _add_row(table, ["95% low"], [Value(show(each.low)) if each else BLANK for each in estimates], "detail")
-    _add_row(table, ["95% high"], [Value(show(each.high)) if each else BLANK for each in estimates], "detail")
+    _add_row(
+        table, ["95% low"], [TableCell(show(each.low)) if each else BLANK for each in estimates], "detail"
+    )
+    _add_row(
+        table, ["95% high"], [TableCell(show(each.high)) if each else BLANK for each in estimates], "detail"
+    )
 
 
 def _add_runs(table: Table, line: list[Operands]) -> None:
     counts = [f"{operands[0].runs:,}" if len(operands) == 1 and operands[0] else "" for operands in line]
-    _add_row(table, ["runs"], list(map(Value, counts)), "detail")
+    _add_row(table, ["runs"], list(map(TableCell, counts)), "detail")
 
 
 def _average_score(column: list[list[Count | None]]) -> Estimate | None:
@@ -217,8 +221,8 @@ def _average_score(column: list[list[Count | None]]) -> Estimate | None:
     return stats.mean_difference(pairs) if len(pairs) == len(column) else None
 
 
-def _mean_rate(column: list[list[Count | None]]) -> Value:
+def _mean_rate(column: list[list[Count | None]]) -> TableCell:
     if len(column[0]) == 2:
         return BLANK
     rates = [count.rate for count in itertools.chain(*column) if count]
-    return Value(fixed(sum(rates) / len(rates))) if len(rates) == len(column) else ABSENT
+    return TableCell(fixed(sum(rates) / len(rates))) if len(rates) == len(column) else ABSENT

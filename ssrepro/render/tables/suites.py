@@ -8,13 +8,13 @@ from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Panel, label_among
 from ssrepro.analysis.runtimes import TARGETS, share_of_targets
 from ssrepro.analysis.stats import Count, Estimate
-from ssrepro.analysis.study import Tally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.problems.suites import group_of
-from ssrepro.render.tables.table import Column, Kind, Row, Table, Value, fixed
+from ssrepro.render.tables.table import Column, Kind, Row, Table, TableCell, fixed
 
-Measure = Callable[[list[Tally]], Estimate]
+Measure = Callable[[list[CellTally]], Estimate]
 
 
 def suite_tables(panel: Panel, problems: list[Problem], intervals: bool) -> Iterator[Table]:
@@ -25,12 +25,12 @@ def suite_tables(panel: Panel, problems: list[Problem], intervals: bool) -> Iter
         yield _summary(panel, own, f"share of {len(TARGETS)} targets{where}", _targets, intervals)
 
 
-def _success(tallies: list[Tally]) -> Estimate:
+def _success(tallies: list[CellTally]) -> Estimate:
     counts = [tally.count for tally in tallies if tally.count]
     return stats.rate(Count(sum(each.successes for each in counts), sum(each.runs for each in counts)))
 
 
-def _targets(tallies: list[Tally]) -> Estimate:
+def _targets(tallies: list[CellTally]) -> Estimate:
     """The mean share of targets. Its interval treats the problems as a sample, so it is conservative."""
     shares = np.concatenate([share_of_targets(tally) for tally in tallies])
     if len(shares) < 2:
@@ -47,7 +47,7 @@ def _summary(panel: Panel, problems: list[Problem], name: str, measure: Measure,
 
     def add(stub: list[str], estimates: list[Estimate | None], part: str, kind: Kind) -> None:
         numbers = [fixed(getattr(each, part)) if each else "n/a" for each in estimates]
-        table.rows.append(Row(list(map(Value, stub + numbers)), kind))
+        table.rows.append(Row(list(map(TableCell, stub + numbers)), kind))
 
     for dimension, alike in grouped(problems, lambda problem: problem.dimension).items():
         groups = grouped(alike, group_of)

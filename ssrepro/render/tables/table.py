@@ -19,7 +19,7 @@ class Column(NamedTuple):
     numeric: bool = True
 
 
-class Value(NamedTuple):
+class TableCell(NamedTuple):
     text: str
     marked: bool = False
     lean: float = 0.0  # From -1 to 1: the direction and strength of the cell's shading in HTML.
@@ -34,7 +34,7 @@ class Value(NamedTuple):
 
 
 class Row(NamedTuple):
-    values: list[Value]
+    values: list[TableCell]
     kind: Kind = "main"
 
 
@@ -60,7 +60,7 @@ class Table:
     def texts(self) -> list[list[str]]:
         """The header and the rows, with room for a star so that digits line up."""
         marked = {index for row in self.rows for index, value in enumerate(row.values) if value.is_starred}
-        header = Row([Value(column.name) for column in self.columns])
+        header = Row([TableCell(column.name) for column in self.columns])
         lines = []
         for row in [header, *self.rows]:
             line = [
@@ -111,7 +111,7 @@ def spanned(widths: list[int], span: range | list[int]) -> int:
 
 def simple(title: str, header: list[str], rows: list[list[str]], numeric: tuple[int, ...] = ()) -> Table:
     columns = [Column(name, numeric=index in numeric) for index, name in enumerate(header)]
-    return Table(title, columns, [Row(list(map(Value, row))) for row in rows], stubs=len(header))
+    return Table(title, columns, [Row(list(map(TableCell, row))) for row in rows], stubs=len(header))
 
 
 def fixed(number: float, places: int = 2) -> str:
