@@ -15,6 +15,7 @@ from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model import bundled
 from ssrepro.model.cells import Entry, Series
+from ssrepro.model.groups import grouped
 from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.spec.experiment import read_experiment
 
@@ -24,7 +25,8 @@ TIME_MARGIN = 0.01  # A fraction of the budget.
 COST_MARGIN = 0.05  # A fraction of the mean cost under the Boltzmann distribution.
 ROUNDING = 1e-9
 
-LOWER, SAME, HIGHER = -1, 0, 1
+LOWER, SAME, HIGHER, NO_LOWER = -1, 0, 1, 2
+EXPERIMENTS = {5: "boltzmann", 6: "parallel"}  # The experiment `claims` has the runs for the other claims.
 
 
 class Verdict(NamedTuple):
@@ -37,6 +39,8 @@ class Verdict(NamedTuple):
 
 def judge(effect: Estimate, claimed: int, margin: float) -> str:
     """A claimed difference holds if its interval is on the claimed side of zero, however small it is."""
+    if claimed == NO_LOWER:
+        return _verdict(holds=effect.low > -margin, fails=effect.high < -margin)
     negligible = -margin < effect.low and effect.high < margin
     if claimed == SAME:
         sizeable = effect.low > margin or effect.high < -margin
@@ -56,7 +60,7 @@ class Contrast(NamedTuple):
 
     claim: int
     statement: str
-    claimed: int  # The sign that the paper claims: LOWER, SAME or HIGHER.
+    claimed: int  # What the paper claims: LOWER, SAME, HIGHER or NO_LOWER.
     pairs: Sequence[tuple[Series, Series, int]]
     about_time: bool = False
 
@@ -67,7 +71,7 @@ def contrasts(ss: Series, sa: Series) -> Iterator[Contrast]:
     short = [(ten, sa, 1_000), (hundred, sa, 10_000)]
     yield Contrast(1, "SS is below SA at a budget of 100×m", LOWER, short)
     longer = [(ten, sa, 10_000), (hundred, sa, 100_000)]
-    yield Contrast(1, "SS is above SA at a budget of 1,000×m", HIGHER, longer)
+    yield Contrast(1, "SS is comparable to SA at 1,000×m", NO_LOWER, longer)
     for budget in BUDGETS:
         yield Contrast(2, f"m=100 is below m=10 at {budget:,}", LOWER, [(hundred, ten, budget)])
     for hops in 3, 5:
@@ -112,6 +116,16 @@ def verdicts(studies: list[Study]) -> list[Verdict]:
         found += _boltzmann(name, ss.settings.sort, tallies)
     statements = list(dict.fromkeys(each.statement for each in found))
     return sorted(found, key=lambda each: (each.claim, statements.index(each.statement)))
+
+
+def left_out(found: list[Verdict]) -> dict[str, list[int]]:
+    """The claims of which some statement has no verdict, by the experiment that has the runs for them."""
+    ss, sa = readings()["literal"]
+    judged = {each.statement for each in found}
+    claims = {each.claim for each in [*contrasts(ss, sa), *in_rounds(ss, sa)] if each.statement not in judged}
+    if all(each.claim != 5 for each in found):
+        claims.add(5)
+    return grouped(sorted(claims), lambda claim: EXPERIMENTS.get(claim, "claims"))
 
 
 def _effect(contrast: Contrast, tallies: dict[Entry, CellTally]) -> Estimate | None:

@@ -6,7 +6,10 @@ from ssrepro.model.bundled import DATA
 
 COLLAPSE_PICTURE = DATA / "collapse.png"
 DEPARTURES_PICTURE = DATA / "departures.png"
-ANSWER = "No. As written, the paper does not give its published numbers, and its conclusion reverses."
+ANSWER = (
+    "No. As written, the paper does not give its published numbers. It finds Sample-Sort comparable to "
+    "serial annealing at large budgets, but in our runs Sample-Sort falls well behind."
+)
 
 
 def source() -> str:

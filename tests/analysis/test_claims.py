@@ -4,7 +4,7 @@ from helpers import cli, write
 
 import ssrepro
 from ssrepro.analysis import claims, ring
-from ssrepro.analysis.claims import HIGHER, LOWER, SAME, judge
+from ssrepro.analysis.claims import HIGHER, LOWER, NO_LOWER, SAME, judge
 from ssrepro.analysis.stats import Estimate
 from ssrepro.analysis.study import gather
 from ssrepro.model import bundled
@@ -56,6 +56,10 @@ def test_in_the_compiled_kernels_swap_keeps_boltzmann_and_copy_does_not():
         (-0.2, 0.2, SAME, "undecided"),  # A large p is no evidence of sameness.
         (0.01, 0.2, SAME, "undecided"),
         (-0.2, -0.06, SAME, "fails"),
+        (-0.04, -0.01, NO_LOWER, "holds"),
+        (0.06, 0.2, NO_LOWER, "holds"),
+        (-0.06, 0.2, NO_LOWER, "undecided"),
+        (-0.2, -0.06, NO_LOWER, "fails"),
     ],
 )
 def test_judge(low, high, claimed, verdict):
@@ -79,12 +83,17 @@ def test_verdicts_come_from_the_rows():
     [verdict] = claims.verdicts(gather([]))
     assert (verdict.claim, verdict.reading) == (2, "literal")
     assert verdict.effect.value == pytest.approx(rates[100] - rates[10])
-    assert f"{verdict.effect.low:.3f} to" in cli("claims").stdout
+    printed = " ".join(cli("claims").stdout.split())
+    assert f"{verdict.effect.low:.3f} to" in printed
+    assert "claim 1, claim 2, claim 3, claim 4, claim 7. To add the runs: ssrepro run claims" in printed
+    assert "claim 5. To add the runs: ssrepro run boltzmann" in printed
 
 
 def test_every_claim_gets_a_verdict_under_every_reading():
     ssrepro.run("claims", runs=2)
-    found = {(each.claim, each.reading) for each in claims.verdicts(gather([]))}
+    verdicts = claims.verdicts(gather([]))
+    assert claims.left_out(verdicts) == {"boltzmann": [5], "parallel": [6]}
+    found = {(each.claim, each.reading) for each in verdicts}
     assert found == {
         (claim, reading)
         for claim in (1, 2, 3, 4, 7)

@@ -64,10 +64,14 @@ def verdict_table(verdicts: list[claims.Verdict]) -> Table:
         f"on the ring, and its relative mean cost in the bowl (±{claims.COST_MARGIN}), less Boltzmann's.",
         "A claimed difference holds if its interval is on the claimed side of zero, however small it is. "
         "Otherwise it fails if the interval is on the other side or counts as none. A claimed equality "
-        "holds if the interval counts as none, and fails if no part of it does. Anything else is undecided.",
+        "holds if the interval counts as none, and fails if no part of it does. SS is comparable to SA if "
+        f"the interval is above -{claims.RATE_MARGIN}, and is not if it is below. Anything else is undecided.",
     ]
-    if all(each.claim != 6 for each in verdicts):
-        table.notes.append("Claim 6 needs the runs of `ssrepro run parallel`.")
+    for experiment, numbers in claims.left_out(verdicts).items():
+        table.notes.append(
+            f"Left out, wholly or in part, for lack of runs: {', '.join(f'claim {n}' for n in numbers)}. "
+            f"To add the runs: ssrepro run {experiment}"
+        )
     if any(each.reading == "closest" and each.claim == 1 for each in verdicts):
         table.notes.append(UNEQUAL)
     return table
