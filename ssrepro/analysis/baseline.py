@@ -1,6 +1,7 @@
 """Read a baseline: the output of `ssrepro table --format csv`, possibly saved again by a spreadsheet."""
 
 import csv
+import functools
 import io
 import re
 from collections.abc import Iterator
@@ -12,9 +13,10 @@ from ssrepro.analysis.stats import Count
 from ssrepro.model.cells import Entry, cell_name, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import decode
-from ssrepro.model.text import escape_formulas
+from ssrepro.model.text import escape_formulas, printable
 
 NEEDED = ("function", "method", "m", "N", "iterations_per_dimension", "settings", "runs", "successes")
+ERROR_COLUMNS = ("lowest_error", "highest_error")
 INTEGER = r"(\d+)([.,]00?)?"
 HOW_TO_WRITE = "ssrepro table DIR --format csv > NAME.csv"
 
@@ -35,25 +37,46 @@ class CellKey(NamedTuple):
         return cell_name(self.function, self.method, settings, self.iterations_per_dimension)
 
 
+@functools.lru_cache(maxsize=4096)
+def _assignments(key: CellKey) -> list[str]:
+    """The cell's budget and settings, each as `name=value`."""
+    numbers = [f"{name}={value}" for name, value in key._asdict().items() if isinstance(value, int)]
+    return numbers + list(filter(None, re.split(r" (?=[^\s=]+=)", key.settings)))
+
+
+def differences(key: CellKey, other: CellKey) -> list[str]:
+    """The settings of `key` that `other` does not share. A key omits settings at their defaults."""
+    own, others = _assignments(key), _assignments(other)
+    names = {each.partition("=")[0] for each in own}
+    defaults = [f"the default {name}" for each in others if (name := each.partition("=")[0]) not in names]
+    return [each for each in own if each not in others] + defaults
+
+
 class Reference(NamedTuple):
     successes: Count
     seed: int | None
     histograms: str  # Left as text until it is needed, so that a large baseline stays small.
+    errors: tuple[float, float] | None = None  # The lowest and the highest. Older baselines lack them.
 
 
 Baseline = dict[str, dict[CellKey, Reference]]  # By the experiment's name.
+
+
+def _as_in_csv(name: str) -> str:
+    """Names that are read get this too, because a spreadsheet may have dropped the quote that it adds."""
+    return escape_formulas(printable(name))
 
 
 def place_of(entry: Entry) -> CellKey:
     cell = entry.cell
     series = entry.series
     return CellKey(
-        function=escape_formulas(cell.problem.name),
-        method=escape_formulas(cell.method.name),
+        function=_as_in_csv(cell.problem.name),
+        method=_as_in_csv(cell.method.name),
         m=series.size.get("m"),
         N=series.size.get("N"),
         iterations_per_dimension=cell.iterations_per_dimension,
-        settings=escape_formulas(spell(series.reading)),
+        settings=_as_in_csv(spell(series.reading)),
     )
 
 
@@ -104,14 +127,12 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
 
 def _key_in_row(row: dict[str, str]) -> CellKey:
     return CellKey(
-        function=escape_formulas(
-            row["function"]
-        ),  # A spreadsheet may have dropped the quote that `escape_formulas` adds.
-        method=escape_formulas(row["method"]),
+        function=_as_in_csv(row["function"]),
+        method=_as_in_csv(row["method"]),
         m=_integer(row, "m") if row["m"] else None,
         N=_integer(row, "n") if row["n"] else None,
         iterations_per_dimension=_integer(row, "iterations_per_dimension"),
-        settings=escape_formulas(row["settings"]),
+        settings=_as_in_csv(row["settings"]),
     )
 
 
@@ -122,7 +143,18 @@ def _reference(row: dict[str, str]) -> Reference:
     written = row.get("histograms", "")
     histograms.from_text(written)  # Parsed here so that an error can name the line.
     seed = re.fullmatch(INTEGER, row.get("seed", ""), re.ASCII)
-    return Reference(count, int(seed[1]) if seed else None, written)
+    return Reference(count, int(seed[1]) if seed else None, written, _errors(row))
+
+
+def _errors(row: dict[str, str]) -> tuple[float, float] | None:
+    written = [row.get(column, "") for column in ERROR_COLUMNS]
+    if not all(written):
+        return None
+    try:
+        lowest, highest = (float(each.replace(",", ".")) for each in written)
+    except ValueError:
+        raise ValueError(f"{' and '.join(ERROR_COLUMNS)} must be numbers") from None
+    return lowest, highest
 
 
 def _integer(row: dict[str, str], column: str) -> int:

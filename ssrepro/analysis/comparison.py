@@ -10,7 +10,7 @@ import numpy as np
 
 from ssrepro.analysis import rank_tests
 from ssrepro.analysis.configurations import Configuration
-from ssrepro.analysis.study import CellTally
+from ssrepro.analysis.study import ROUNDING, CellTally
 from ssrepro.model.cells import CALIBRATION_POINTS, Cell
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
@@ -110,6 +110,8 @@ def _compare(
     budget: int,
     planned: list[Problem],
 ) -> MethodComparison:
+    versions = grouped(problems, lambda problem: problem.name)
+    problems = [first for first, *_ in versions.values()]
     tallies = {problem: [each.tallies[problem, budget] for each in methods] for problem in problems}
     blocks = []
     for name, instances in grouped(problems, function_of).items():
@@ -117,7 +119,13 @@ def _compare(
         errors = [np.concatenate(own) for own in zip(*by_instance, strict=True)]
         blocks.append(Block(name, instances[0], len(instances), errors))
     notes = _caveats(methods, tallies, blocks)
-    sizes = Counter(map(function_of, planned))
+    notes += [
+        f"{name} has {len(own)} versions, whose code, bounds or optimum differ. Only the runs on the version "
+        f"in {tallies[own[0]][0].parts[0].path.parent} are used."
+        for name, own in versions.items()
+        if len(own) > 1
+    ]
+    sizes = Counter({problem.name: function_of(problem) for problem in planned}.values())
     if left_out := len(sizes) - len(blocks):
         notes.append(f"Left out {left_out:,} of {len(sizes):,} problems, on which some method has no runs.")
     if lacking := sum(sizes[block.name] - block.instances for block in blocks):
@@ -144,9 +152,12 @@ def _errors(tallies: list[CellTally]) -> list[np.ndarray]:
     evaluations = _common_budget(tallies)
     costs = [_best_by(tally, evaluations)[:runs] for tally in tallies]
     entry = tallies[0].entry
-    if entry.target is None:
+    optimum = entry.cell.problem.optimum
+    if optimum is None or entry.target is None:
         return costs
-    return [np.where(each <= entry.target, 0.0, each - entry.cell.problem.optimum) for each in costs]
+    # A cost far below the stated optimum has a negative error, so that it beats one at the optimum.
+    floor = optimum - max(entry.target - optimum, ROUNDING * (abs(optimum) or 1))
+    return [np.where((floor <= each) & (each <= entry.target), 0.0, each - optimum) for each in costs]
 
 
 def _best_by(tally: CellTally, evaluations: int) -> np.ndarray:
@@ -200,6 +211,8 @@ def _caveats(
         notes.append(
             "The methods have different numbers of runs. On each problem the smallest number applies."
         )
+    if scores := sorted({tally.entry.scoring.score for own in tallies.values() for tally in own} - {"best"}):
+        notes.append(f"Runs are compared by their lowest costs, and not by score={' or '.join(scores)}.")
     functions = [(block.problem.suite, block.problem.number) for block in blocks if block.problem.suite]
     if len(set(functions)) < len(functions):
         notes.append(

@@ -51,7 +51,7 @@ def configurations(tallies_by_study: Iterable[Iterable[CellTally]]) -> list[Conf
                 cell = tally.entry.cell
                 new.tallies.setdefault((cell.problem, cell.iterations_per_dimension), tally)
             if same := next((old for old in found if _are_the_same(old, new)), None):
-                same.tallies = new.tallies | same.tallies
+                same.tallies = same.tallies | new.tallies | same.tallies  # The earlier folder wins.
             else:
                 found.append(new)
     _label(found)

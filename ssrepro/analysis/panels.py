@@ -2,7 +2,7 @@
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -10,9 +10,10 @@ from ssrepro.analysis.published import Comparison, comparisons, distance, publis
 from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model.cells import Series, spell
+from ssrepro.model.groups import grouped
 from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
-from ssrepro.model.settings import FIELDS
+from ssrepro.model.settings import FIELDS, Scoring
 from ssrepro.model.text import counted
 from ssrepro.problems.catalogue import PROBLEMS
 
@@ -52,12 +53,25 @@ class Panel:
                 del own["absolute_tolerance"]
             if own:
                 sentences.append(f"{label_among(series, self.series)}: {spell(own)}.")
-        if shared is not None:
-            sentences.append(f"Success is within {shared:g} of the optimum.")
-        if not self.reading and any(published(tally.entry.cell) for tally in self.tallies()):
+        in_paper = any(published(tally.entry.cell) for tally in self.tallies())
+        if shared is not None or not in_paper or not all(problem.is_built_in for problem in self.problems):
+            sentences += self._success()
+        if in_paper and not self.reading:
             sentences.insert(0, "The paper as written.")
         size = "Run counts differ" if self.runs is None else f"{counted(self.runs, 'run')} a cell"
         return " ".join([*sentences, f"{size}, seed {self.study.seed}."])
+
+    def _success(self) -> Iterator[str]:
+        """What counts as success."""
+        optima = dict.fromkeys(problem.optimum for problem in self.problems if problem.optimum is not None)
+
+        def limits(series: Series) -> str:
+            return ", or within ".join(dict.fromkeys(_limit(series.scoring, optimum) for optimum in optima))
+
+        by_limits = grouped(self.series, limits) if optima else {}
+        for text, alike in by_limits.items():
+            whose = " and ".join(dict.fromkeys(each.method.name for each in alike))
+            yield f"Success{f' for {whose}' if len(by_limits) > 1 else ''} is within {text}."
 
     @property
     def runs(self) -> int | None:
@@ -79,6 +93,14 @@ class Panel:
         """How its SS and SA depart from the paper as written."""
         departing = [series for series in self.series if series.method in (SS, SA) and series.reading]
         return "; ".join(f"{series.method.name}: {spell(series.reading)}" for series in departing)
+
+
+def _limit(scoring: Scoring, optimum: float) -> str:
+    if scoring.absolute_tolerance is not None:
+        return f"{scoring.absolute_tolerance:g} of the optimum"
+    if optimum:
+        return f"{100 * scoring.tolerance:g}% of the optimum"
+    return f"{scoring.zero_tolerance:g} of an optimum of 0"
 
 
 def panels(studies: list[Study]) -> list[Panel]:

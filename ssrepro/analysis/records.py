@@ -3,7 +3,7 @@
 from typing import Any
 
 from ssrepro.analysis import histograms, stats
-from ssrepro.analysis.baseline import place_of
+from ssrepro.analysis.baseline import ERROR_COLUMNS, place_of
 from ssrepro.analysis.published import compare
 from ssrepro.analysis.runtimes import attempts
 from ssrepro.analysis.study import CellTally, Study
@@ -13,22 +13,23 @@ Record = dict[str, Any]
 
 
 def records(studies: list[Study], with_published: bool = False, with_runtimes: bool = False) -> list[Record]:
+    """New fields are added at the end, because some programs find a column by its position."""
+    cells = [(tally, study.seed) for study in studies for tally in study.tallies.values()]
+    has_options = any(tally.entry.cell.problem.options for tally, _ in cells)
     found = []
-    for study in studies:
-        for tally in study.tallies.values():
-            found.append(_record(tally, study.seed, with_published))
-            if with_runtimes:
-                runs = attempts([tally])
-                found[-1]["expected_evaluations"] = runs.expected if runs else None
-    problems = [entry.cell.problem for study in studies for entry in study.tallies]
-    if any(problem.options for problem in problems):
-        for record, problem in zip(found, problems, strict=True):
-            record["function_options"] = problem.options or None
+    for tally, seed in cells:
+        record = _record(tally, seed, with_published)
+        if with_runtimes:
+            runs = attempts([tally])
+            record["expected_evaluations"] = runs.expected if runs else None
+        if has_options:
+            record["function_options"] = tally.entry.cell.problem.options or None
+        errors = tally.error_range() if tally.count else (None, None)
+        found.append(record | dict(zip(ERROR_COLUMNS, errors, strict=True)))
     return found
 
 
 def _record(tally: CellTally, seed: int | None, with_published: bool) -> Record:
-    """New fields are added at the end, because some programs find a column by its position."""
     cell = tally.entry.cell
     record = place_of(tally.entry)._asdict()
     record["function"] = cell.problem.name

@@ -1,15 +1,16 @@
 """`ssrepro check`: have the results moved from the baseline by more than chance allows?"""
 
-from collections import defaultdict
-from collections.abc import Iterator
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ssrepro.analysis import histograms, shifts
-from ssrepro.analysis.baseline import Baseline, CellKey, Reference, place_of
+from ssrepro.analysis.baseline import Baseline, CellKey, Reference, differences, place_of
 from ssrepro.analysis.published import published
 from ssrepro.analysis.shifts import Shift
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import CellTally, Study, shortfalls
+from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted, first_few
 
 # The false-alarm rate of each test. Each test divides its rate among its comparisons (Bonferroni).
@@ -21,7 +22,10 @@ AWAY_FROM_THE_PAPER = 0.0005
 FALSE_ALARM = ONE_CELL + ALL_ONE_WAY + ONE_METHOD_ONE_WAY + ANY_WAY + AWAY_FROM_THE_PAPER
 
 RATES = "the rates"
+ALL_WORSE = "every run is worse than every run of the baseline"
+ALL_BETTER = "every run is better than every run of the baseline"
 MOST_NAMED = 81
+SUSPECT = 0.01  # A p that is too large to fail the check, but small enough to mention.
 
 
 class Pair(NamedTuple):
@@ -32,6 +36,11 @@ class Pair(NamedTuple):
     baseline: Count
     paper: Count | None
     shifts: dict[str, Shift]  # The keys are the names of the measures, as messages print them.
+    exact: dict[str, float]  # For each finding about this cell alone, other than its rate, an exact p.
+
+    @property
+    def differs(self) -> bool:
+        return f"{self.ours.rate:.2f}" != f"{self.baseline.rate:.2f}"
 
     def __str__(self) -> str:
         return (
@@ -45,16 +54,17 @@ class CheckResult(NamedTuple):
     withheld: int  # Cells whose runs share a calibration that the baseline's do not.
     detectable_change: float  # The smallest change in every rate that is detected half of the time.
     failures: list[str]
+    suspect: list[CellKey]  # Cells in which every run is worse, although that may be chance.
 
 
-def check(studies: list[Study], baseline: Baseline) -> CheckResult:
+def check(studies: list[Study], baseline: Baseline, with_paper: bool = True) -> CheckResult:
+    """`with_paper` adds the test of the distance to the published rates."""
     references = _by_key(baseline)
-    failures = shortfalls(studies)
+    failures = shortfalls(studies) + [line for study in studies for line in _missing(study, baseline)]
     without_baseline = withheld = 0
     every_pair: list[Pair] = []
     groups: list[list[Pair]] = []  # Within each, no two pairs share a run.
     for study in studies:
-        failures += _missing(study, baseline)
         by_cell: dict[str, Pair] = {}
         for entry, tally in study.tallies.items():
             reference = references.get(place_of(entry))
@@ -63,13 +73,17 @@ def check(studies: list[Study], baseline: Baseline) -> CheckResult:
             elif entry.cell.shares_calibration and reference.seed != study.seed:
                 withheld += 1
             elif tally.count:
-                every_pair.append(_pair(tally, tally.count, reference))
+                every_pair.append(_pair(tally, tally.count, reference, with_paper))
                 by_cell.setdefault(entry.cell.identity, every_pair[-1])  # It may be scored in several ways.
         if by_cell:
             groups.append(list(by_cell.values()))
     detectable = min((_detectable_change(group, len(groups)) for group in groups), default=1.0)
     failures += moved(every_pair, groups) or _reasons_it_cannot_fail(len(every_pair), withheld, detectable)
-    return CheckResult(len(every_pair), without_baseline, withheld, detectable, list(dict.fromkeys(failures)))
+    if not (every_pair or withheld or failures):
+        failures.append(_nothing_checked(studies, references, with_paper))
+    suspect = [pair.key for pair in every_pair if pair.exact.get(ALL_WORSE, 1) < SUSPECT]
+    failures = list(dict.fromkeys(failures))
+    return CheckResult(len(every_pair), without_baseline, withheld, detectable, failures, suspect)
 
 
 def _by_key(baseline: Baseline) -> dict[CellKey, Reference]:
@@ -78,16 +92,24 @@ def _by_key(baseline: Baseline) -> dict[CellKey, Reference]:
     return dict(sorted(everything, key=lambda item: (item[1].successes.runs, bool(item[1].histograms))))
 
 
-def _pair(tally: CellTally, count: Count, reference: Reference) -> Pair:
+def _pair(tally: CellTally, count: Count, reference: Reference, with_paper: bool) -> Pair:
     found = {RATES: shifts.rate_shift(count, reference.successes)}
+    exact = {}
     if theirs := histograms.from_text(reference.histograms):
         for measure, ours in histograms.histograms(tally).items():
             if measure in theirs:
                 found[histograms.MEASURES[measure]] = shifts.rank_shift(ours, theirs[measure])
-    return Pair(place_of(tally.entry), count, reference.successes, published(tally.entry.cell), found)
+                exact[histograms.MEASURES[measure]] = shifts.threshold_test(ours, theirs[measure])
+    if reference.errors:  # The ranges show a change that stays within one bin of the histograms.
+        ranges = tally.error_range(), reference.errors
+        is_apart = shifts.lies_above(*ranges) or shifts.lies_above(*reversed(ranges))
+        finding = ALL_WORSE if shifts.lies_above(*ranges) else ALL_BETTER
+        exact[finding] = shifts.separation_p(count.runs, reference.successes.runs) if is_apart else 1.0
+    paper = published(tally.entry.cell) if with_paper else None
+    return Pair(place_of(tally.entry), count, reference.successes, paper, found, exact)
 
 
-def _missing(study: Study, baseline: Baseline) -> list[str]:
+def _missing(study: Study, baseline: Baseline) -> Iterator[str]:
     """An experiment must have the runs that it planned, and the cells of the baseline file of its name."""
     tallies = {place_of(entry): tally for entry, tally in study.tallies.items()}
     lines = [
@@ -95,11 +117,41 @@ def _missing(study: Study, baseline: Baseline) -> list[str]:
         for key, tally in tallies.items()
         if tally.runs < tally.planned
     ]
-    expected = [key for folder in study.folders for key in baseline.get(folder.name, {})]
-    lines += [f"{key}: absent" for key in dict.fromkeys(expected) if key not in tallies]
-    if not lines:
-        return []
-    return [f"{counted(len(lines), 'cell')} missing or short:\n{first_few(lines, MOST_NAMED)}"]
+    expected = dict.fromkeys(key for folder in study.folders for key in baseline.get(folder.name, {}))
+    absent = [key for key in expected if key not in tallies]
+    replaced = _nearest(absent, [key for key in tallies if key not in expected])
+    if replaced:
+        yield f"The settings are not the baseline's:\n{_changes((new, old) for old, new in replaced.items())}"
+    if lines := lines + [f"{key}: absent" for key in absent if key not in replaced]:
+        yield f"{counted(len(lines), 'cell')} missing or short:\n{first_few(lines, MOST_NAMED)}"
+
+
+def _nearest(keys: Iterable[CellKey], others: Iterable[CellKey]) -> dict[CellKey, CellKey]:
+    """For each key, the other key of its function and method that differs in the fewest settings."""
+    alike = grouped(others, lambda key: (key.function, key.method))
+    return {
+        key: min(alike[key.function, key.method], key=lambda other: len(differences(key, other)))
+        for key in keys
+        if (key.function, key.method) in alike
+    }
+
+
+def _changes(ours_and_theirs: Iterable[tuple[CellKey, CellKey]]) -> str:
+    changes = Counter(
+        f"{ours.method} has {', '.join(differences(ours, theirs))}, "
+        f"where the baseline has {', '.join(differences(theirs, ours))}"
+        for ours, theirs in ours_and_theirs
+    )
+    return first_few(f"{change} ({counted(cells, 'cell')})" for change, cells in changes.items())
+
+
+def _nothing_checked(studies: list[Study], references: Iterable[CellKey], is_bundled: bool) -> str:
+    message = "No cell here has a baseline, so nothing was checked."
+    if is_bundled:
+        message += " Try `ssrepro run table1`, or give --baseline."
+    tallies = [tally for study in studies for tally in study.tallies.values() if tally.count]
+    nearest = _nearest((place_of(tally.entry) for tally in tallies), references)
+    return f"{message}\n{_changes(nearest.items())}".strip()
 
 
 def _detectable_change(pairs: list[Pair], groups: int) -> float:
@@ -111,9 +163,7 @@ def _reasons_it_cannot_fail(compared: int, withheld: int, detectable: float) -> 
     """A check that could not have failed must not count as passed."""
     if not compared and withheld:
         return ["Every cell's verdict is withheld, so nothing was checked."]
-    if not compared:
-        return ["No cell here has a baseline, so nothing was checked. Try `ssrepro run table1`."]
-    if detectable >= 1:
+    if compared and detectable >= 1:
         return ["There are too few runs to detect a change of any size in the rates. Add some with --runs."]
     return []
 
@@ -131,13 +181,13 @@ def moved(every_pair: list[Pair], groups: list[list[Pair]], leniency: float = 1.
 
 
 def _single_cell_tests(pairs: list[Pair], alpha: float) -> Iterator[str]:
-    limit = alpha / max(1, sum(len(pair.shifts) for pair in pairs))
+    limit = alpha / max(1, sum(1 + len(pair.exact) for pair in pairs))
     lines = []
     for pair in pairs:
-        p_values = {what: shift.p for what, shift in pair.shifts.items()}
-        p_values[RATES] = fisher(pair.ours, pair.baseline)  # Rates have an exact test.
-        if changed := [what for what, p in p_values.items() if p < limit]:
-            lines.append(str(pair) if RATES in changed else f"{pair.key}: {', '.join(changed)}")
+        if fisher(pair.ours, pair.baseline) < limit:
+            lines.append(str(pair))
+        elif changed := [what for what, p in pair.exact.items() if p < limit]:
+            lines.append(f"{pair.key}: {', '.join(changed)}")
     if lines:
         yield f"{counted(len(lines), 'cell')} moved from the baseline:\n{first_few(lines, MOST_NAMED)}"
 
@@ -175,6 +225,9 @@ def _permutation_tests(pairs: list[Pair], share: float) -> Iterator[str]:
         (growth, AWAY_FROM_THE_PAPER, "The distance to the paper has grown"),
     ):
         if test.p <= share * alpha:
-            worst = sorted(range(len(pairs)), key=test.by_cell.__getitem__, reverse=True)[:5]
-            names = first_few(str(pairs[index]) for index in worst)
+            # A cell is named only if it added to the statistic, and its rate is visibly different.
+            shares = [
+                (part, str(pair)) for part, pair in zip(test.by_cell, pairs, strict=True) if pair.differs
+            ]
+            names = first_few(name for part, name in sorted(shares, reverse=True)[:5] if part > 0)
             yield f"{what} beyond chance (p = {test.p:.1g}), most of all in:\n{names}"

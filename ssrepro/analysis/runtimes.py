@@ -4,7 +4,7 @@ Every evaluation counts here, including an annealer's calibration and starting p
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,6 @@ RESAMPLES = 2000
 class Runtime(NamedTuple):
     evaluations: np.ndarray  # From 1 to the end of the longest run, evenly spaced on a log scale.
     reached: np.ndarray  # The share of runs that had reached the target by then.
-    expected: float
 
 
 class Attempts(NamedTuple):
@@ -37,16 +36,41 @@ class Attempts(NamedTuple):
 
 def attempts(tallies: Sequence[CellTally]) -> Attempts | None:
     """The runs of these cells, pooled as COCO pools instances. None if any cell's hits are unknown."""
-    known = [
-        hits + tally.entry.cell.setup_evaluations
-        for tally in tallies
-        if (hits := tally.first_hits()) is not None
-    ]
+    known = list(filter(None, map(_attempts, tallies)))
     if not known or len(known) < len(tallies):
         return None
-    hits = np.concatenate(known)
-    evaluations = np.concatenate([tally.total_evaluations() for tally in tallies])
-    return Attempts(np.where(np.isnan(hits), evaluations, hits), ~np.isnan(hits))
+    return Attempts(*map(np.concatenate, zip(*known, strict=True)))
+
+
+def _attempts(tally: CellTally) -> Attempts | None:
+    evaluations = tally.total_evaluations()
+    if tally.count and tally.entry.scoring.score != "best":
+        # Such a run is judged when it ends, so it spends all of its evaluations.
+        return Attempts(evaluations, tally.costs() <= tally.entry.target)
+    if (hits := tally.first_hits()) is None:
+        return None
+    failed = np.isnan(hits)
+    return Attempts(np.where(failed, evaluations, hits + tally.entry.cell.setup_evaluations), ~failed)
+
+
+def best_budget(by_budget: dict[int, list[CellTally]]) -> tuple[int, Attempts] | None:
+    """The budget with the lowest expected running time, and its runs. With no success, the largest budget.
+
+    Restarts of short runs often succeed sooner than a long run, so no one budget is fair to all methods.
+    """
+    known = [(budget, runs) for budget, tallies in by_budget.items() if (runs := attempts(tallies))]
+    return min(known, key=lambda each: (each[1].expected, -each[0]), default=None)
+
+
+def why_unknown(tallies: Sequence[CellTally]) -> Iterator[str]:
+    """Why some of these cells have runs but no running time."""
+    if any(tally.entry.target is None for tally in tallies):
+        yield "A function with no known optimum has no running time, because it has no successes."
+    if any(tally.count and not _attempts(tally) for tally in tallies):
+        yield (
+            "Some running times are n/a, because the runs have no histories and were stored under another "
+            "tolerance or optimum. To get them, set 'history: true' and run with --update."
+        )
 
 
 def most_evaluations(tally: CellTally) -> float:
@@ -55,11 +79,12 @@ def most_evaluations(tally: CellTally) -> float:
 
 
 def runtime(tally: CellTally) -> Runtime | None:
-    if (runs := attempts([tally])) is None:
+    """None also if the runs are judged when they end, since they then have no time of first success."""
+    if tally.entry.scoring.score != "best" or (runs := attempts([tally])) is None:
         return None
     grid = np.geomspace(1, most_evaluations(tally), POINTS)
     reached = np.searchsorted(np.sort(runs.spent[runs.succeeded]), grid, side="right") / len(runs.spent)
-    return Runtime(grid, reached, runs.expected)
+    return Runtime(grid, reached)
 
 
 def ratio(first: Attempts, second: Attempts) -> Estimate | None:

@@ -10,9 +10,10 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy  # It loads `scipy.stats` only on first use.
 from scipy.special import ndtr, ndtri
 
-from ssrepro.analysis.histograms import Histogram
+from ssrepro.analysis.histograms import LOWEST_BIN, Histogram
 from ssrepro.analysis.stats import Count
 
 
@@ -47,6 +48,34 @@ def rank_shift(ours: Histogram, theirs: Histogram) -> Shift:
         ranks *= 2  # Two bins differ by 0.5 in rank. Scale so that one success counts as 1.
     variance = runs * (total - runs) / (total - 1) * (both @ ranks**2) / total
     return Shift(float(own @ ranks), float(variance))
+
+
+def threshold_test(ours: Histogram, theirs: Histogram) -> float:
+    """Fisher's exact test of the runs below each edge between bins, with Bonferroni's correction.
+
+    For one cell, `Shift.p` is too cautious: it gives 2e-4 if 30 runs all lie above 30 others.
+    """
+    bins = sorted(ours + theirs)
+    own = np.cumsum([ours[each] for each in bins])
+    both = own + np.cumsum([theirs[each] for each in bins])
+    if len(bins) < 2:
+        return 1.0
+    chance = both[-1], both[:-1], own[-1]
+    hypergeom = scipy.stats.hypergeom
+    tails = np.minimum(hypergeom.cdf(own[:-1], *chance), hypergeom.sf(own[:-1] - 1, *chance))
+    return min(1.0, 2 * len(tails) * float(tails.min()))
+
+
+def lies_above(errors: tuple[float, float], others: tuple[float, float]) -> bool:
+    """Whether one range is wholly above another, by more than the rounding of a CPU or a spreadsheet."""
+    return errors[0] > others[1] and not math.isclose(
+        errors[0], others[1], rel_tol=1e-5, abs_tol=2.0**LOWEST_BIN
+    )
+
+
+def separation_p(runs: int, others: int) -> float:
+    """The chance that all runs of one set lie above, or all below, those of the other."""
+    return 2 / math.comb(runs + others, runs)
 
 
 def rate_shift(ours: Count, theirs: Count) -> Shift:

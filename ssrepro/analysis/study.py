@@ -25,6 +25,8 @@ from ssrepro.store.read import (
     without_overlap,
 )
 
+ROUNDING = 1e-9  # A cost may lie below a correct optimum by this fraction of it.
+
 
 @dataclass(frozen=True)
 class CellTally:
@@ -56,6 +58,11 @@ class CellTally:
         if target is None or not self.runs:
             return None
         return Count(int((self.costs() <= target).sum()), self.runs)
+
+    def error_range(self) -> tuple[float, float]:
+        """The lowest and the highest of the runs' best costs, less the optimum."""
+        errors = self.column("best_f") - self.entry.cell.problem.optimum
+        return float(errors.min()), float(errors.max())
 
     def total_evaluations(self) -> np.ndarray:
         """The evaluations that each run made, including its calibration and starting points."""
@@ -226,9 +233,22 @@ def _solvers_without_costs(studies: list[Study]) -> Iterator[str]:
             )
 
 
+def _beaten_optima(studies: list[Study]) -> Iterator[str]:
+    tallies = [tally for study in studies for tally in study.tallies.values() if tally.runs]
+    for problem, own in grouped(tallies, lambda tally: tally.entry.cell.problem).items():
+        if problem.optimum is None or problem.is_built_in:
+            continue
+        lowest = min(tally.column("best_f").min() for tally in own)
+        if lowest < problem.optimum - ROUNDING * (abs(problem.optimum) or 1):
+            yield (
+                f"A run on {problem.name} found the cost {lowest:.10g}, which is below the stated optimum of "
+                f"{problem.optimum:.10g}. Successes and errors are still measured from that optimum."
+            )
+
+
 def caveats(studies: list[Study]) -> list[str]:
-    """The shortfalls, solvers that found nothing, and what the intervals cannot say."""
-    notes = shortfalls(studies) + list(_solvers_without_costs(studies))
+    """The shortfalls, solvers that found nothing, beaten optima, and what the intervals cannot say."""
+    notes = [*shortfalls(studies), *_solvers_without_costs(studies), *_beaten_optima(studies)]
     if any(entry.cell.shares_calibration for study in studies for entry in study.tallies):
         notes.append(
             "Under calibration=cell, all runs of a cell share one draw of the calibration. Their rates and "

@@ -75,6 +75,7 @@ def table(
     from ssrepro.analysis.best import best_points
     from ssrepro.analysis.panels import panels
     from ssrepro.analysis.records import records
+    from ssrepro.analysis.runtimes import why_unknown
     from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.tables import data
     from ssrepro.render.tables.runtimes import runtime_table
@@ -85,7 +86,8 @@ def table(
         raise InputError("--best and --runtimes are two different tables. Ask for one.")
     studies = gather(dirs, {key: value for key, value in scoring.items() if value is not None})
     if form not in WRITERS:
-        for note in caveats(studies):
+        tallies = [tally for study in studies for tally in study.tallies.values()]
+        for note in [*caveats(studies), *(why_unknown(tallies) if runtimes else [])]:
             say(note)
         write = data.as_csv if form == "csv" else data.as_json
         show(write(best_points(studies) if best else records(studies, published, runtimes)))
@@ -103,9 +105,9 @@ def table(
 def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
     """Fail if results have moved from the baseline, or cells are missing.
 
-    It also fails if the distance to the paper has grown beyond chance. The known disagreement with the
-    paper is reported, but does not fail the check. An unchanged engine passes with at least 997 seeds
-    in 1,000.
+    Unchanged code passes with at least 997 seeds in 1,000. With the bundled baseline, it also fails if the
+    distance to the paper has grown beyond chance. The known disagreement with the paper is then reported,
+    but does not fail the check.
 
     \b
     Example:
@@ -118,9 +120,10 @@ def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
     from ssrepro.render.check import check_report
 
     studies = gather(dirs)
-    outcome = regression.check(studies, read_baseline(baseline or bundled.BASELINE))
-    show(check_report(studies, outcome))
-    if outcome.failures:
+    with_paper = baseline is None
+    result = regression.check(studies, read_baseline(baseline or bundled.BASELINE), with_paper)
+    show(check_report(studies, result, with_paper))
+    if result.failures:
         raise SystemExit(FAILED)
 
 

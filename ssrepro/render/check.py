@@ -5,25 +5,30 @@ from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.published import summary
 from ssrepro.analysis.regression import CheckResult
 from ssrepro.analysis.study import Study
-from ssrepro.model.text import counted
+from ssrepro.model.text import counted, first_few
 from ssrepro.render.tables import plain
 
 MOST_READINGS = 4
 LOW_POWER = 0.1  # A pass draws a warning if a change of this size in every rate could go undetected.
 
 
-def check_report(studies: list[Study], outcome: CheckResult) -> str:
-    lines = _against_the_paper(studies)
-    if outcome.without_baseline:
+def check_report(studies: list[Study], result: CheckResult, with_paper: bool) -> str:
+    lines = _against_the_paper(studies) if with_paper else []
+    if result.without_baseline:
         lines.append(
-            f"Not checked, because the baseline lacks them: {counted(outcome.without_baseline, 'cell')}."
+            f"Not checked, because the baseline lacks them: {counted(result.without_baseline, 'cell')}."
         )
-    if outcome.withheld:
+    if result.withheld:
         lines.append(
-            f"No verdict on {counted(outcome.withheld, 'cell')} under calibration=cell. Their rates are "
+            f"No verdict on {counted(result.withheld, 'cell')} under calibration=cell. Their rates are "
             "conditional on one draw of the calibration, which only a baseline with the same seed shares."
         )
-    lines += [f"FAILED: {failure}" for failure in outcome.failures] or [_passed(outcome)]
+    if result.suspect and not result.failures:
+        lines.append(
+            "In these cells every run is worse than every run of the baseline, but there are too few runs to "
+            f"rule out chance:\n{first_few(map(str, result.suspect))}"
+        )
+    lines += [f"FAILED: {failure}" for failure in result.failures] or [_passed(result)]
     return plain.wrap("\n".join(lines))
 
 
@@ -39,11 +44,11 @@ def _against_the_paper(studies: list[Study]) -> list[str]:
     return lines
 
 
-def _passed(outcome: CheckResult) -> str:
+def _passed(result: CheckResult) -> str:
     verdict = (
-        "PASSED, but with too few runs to detect much" if outcome.detectable_change > LOW_POWER else "PASSED"
+        "PASSED, but with too few runs to detect much" if result.detectable_change > LOW_POWER else "PASSED"
     )
     return (
-        f"{verdict}: no change from the baseline beyond chance, in {counted(outcome.compared, 'cell')}. "
-        f"A change of less than {outcome.detectable_change:.2g} in every rate could go unseen."
+        f"{verdict}: no change from the baseline beyond chance, in {counted(result.compared, 'cell')}. "
+        f"A change of less than {result.detectable_change:.2g} in every rate could go unseen."
     )

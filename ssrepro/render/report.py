@@ -1,6 +1,7 @@
 """The report: one self-contained HTML file."""
 
 import base64
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -18,7 +19,7 @@ from ssrepro.analysis.ranking import rank
 from ssrepro.analysis.study import Study, caveats
 from ssrepro.methods.table import SA, SS
 from ssrepro.model.settings import FIELDS, as_written
-from ssrepro.model.text import slug
+from ssrepro.model.text import printable, slug
 from ssrepro.render.explanation import ANSWER, COLLAPSE_PICTURE, DEPARTURES_PICTURE, explanation, source
 from ssrepro.render.headline import headline
 from ssrepro.render.pictures import ranks
@@ -36,6 +37,7 @@ from ssrepro.store.read import Folder
 # A sweep can have hundreds of readings, and nobody reads that many chapters.
 MOST_READINGS = 8
 MOST_TABLES = 12  # The limit for one chapter.
+CONTROL_CHARACTER = re.compile(r"(?![\t\n]|\r\n)[\x00-\x1f\x7f-\x9f]")
 
 
 def html(studies: list[Study]) -> str:
@@ -45,7 +47,7 @@ def html(studies: list[Study]) -> str:
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     folders = [folder for study in studies for folder in study.folders]
-    return environment.get_template("report.html").render(
+    page = environment.get_template("report.html").render(
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
         headline=headline(found),
         has_paper=has_paper,
@@ -64,6 +66,7 @@ def html(studies: list[Study]) -> str:
         experiments=list(map(_provenance, folders)),
         version=__version__,
     )
+    return CONTROL_CHARACTER.sub(lambda match: printable(match[0]), page)
 
 
 def _chapter(reading: Reading) -> dict[str, Any]:

@@ -19,11 +19,23 @@ from ssrepro.spec.document import Node, SpecError, repeated
 SPELLINGS = {"center": "centre", "neighborhood": "N", "neighbourhood": "N"}
 # Other names for our keys. They are suggested and not accepted, since they may mean something else.
 LIKELY_KEYS = {"th": "t_high", "tl": "t_low", "chains": "m", "samplers": "m"}
+LIKELY_KEYS |= {"t0": "t_high", "tm": "t_high", "t1": "t_low", "ph": "p_high", "pl": "p_low"}
 LIKELY_KEYS |= {"cost": "objective", "maxfev": "iterations_per_dimension"}
+# The paper's symbols that are not keys of ours: the setting to use instead, and why.
+_STEP = "step", "the paper's δ, the largest move, is the setting step. For 5% of the range, write step: 0.05."
+_COOLING = "t_low", "the paper's α, the cooling factor, follows from t_high, t_low and the budget. Set t_low."
+SYMBOLS = {"δ": _STEP} | dict.fromkeys(["α", "alpha", "coolingfactor", "coolingrate"], _COOLING)
+SYMBOLS["p"] = "p_high", "the paper's p, an acceptance probability, is p_high for T_H and p_low for T_L."
+SYMBOLS["c"] = "t_high", "Hajek's c is t_high times ln 2. Set t_high."
+SYMBOLS["t"] = "t_high", "the temperatures run from t_high down to t_low."
+SYMBOLS |= dict.fromkeys(["δe", "deltae"], ("t_high", "ΔE comes from the calibration. Set t_high and t_low."))
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
 MAX_NAME = 60
 SHARE_HINT = "It is a share: for 5%, write 0.05."
-BUDGET_HINT = "budget: this is per_dimension or total. Give the number as iterations_per_dimension."
+NOT_A_NUMBER = {
+    "budget": "this is per_dimension or total. Give the number as iterations_per_dimension.",
+    "delta": f"this is costs or moves, and belongs to the calibration. Note that {_STEP[1]}",
+}
 _adapter = functools.cache(TypeAdapter)
 
 
@@ -48,6 +60,9 @@ def name(node: Node, key: str, choices: Iterable[str], other_names: dict[str, st
     by_fold = {fold(choice): choice for choice in known} | {fold(k): v for k, v in spellings.items()}
     if fold(typed) in by_fold:
         return by_fold[fold(typed)]
+    instead, explanation = SYMBOLS.get(fold(typed), ("", ""))
+    if instead in known:
+        raise SpecError(node.line, f"{typed[:60]}: {explanation}")
     hint = f"A list needs brackets: [{typed[:60]}]." if "," in typed else suggestion(typed, known)
     if (meant := LIKELY_KEYS.get(fold(typed))) in known:
         hint = f"Did you mean {meant}?"
@@ -64,8 +79,8 @@ def mapping(node: Node, what: str, keys: Iterable[str], required: Iterable[str] 
         if key in found:
             raise repeated(key, value.line, found[key].line)
         # This comes before the check for missing keys, which would hide the cause.
-        if key == "budget" and isinstance(first := items(value, key)[0].value, str) and first[:1].isdigit():
-            raise SpecError(value.line, BUDGET_HINT)
+        if key in NOT_A_NUMBER and re.match(r"[-+±.]*\d", str(items(value, key)[0].value)):
+            raise SpecError(value.line, f"{key}: {NOT_A_NUMBER[key]}")
         found[key] = value
     for key in required:
         if key not in found:

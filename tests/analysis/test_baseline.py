@@ -52,7 +52,7 @@ def test_a_baseline_with_only_counts_still_guards(text, quick):
     ("old", "new", "words"),
     [
         (",1000,", ",1.000,", "line 2: iterations_per_dimension is '1.000'"),
-        (",1000,", ",1,000,", "line 2: 20 fields, under 19 columns"),
+        (",1000,", ",1,000,", "line 2: 22 fields, under 21 columns"),
         (",,100,", ",,1,", "in 1 runs is impossible"),
         ("best_f:", "best_f", "line 2: histograms has"),
         ("successes", "wins", "it lacks successes"),

@@ -1,3 +1,5 @@
+import io
+import math
 import re
 import shutil
 from collections import Counter
@@ -90,7 +92,14 @@ def made_up(changes, trials, runs=100):
             ours, theirs = Count(int(a), runs), Count(int(b), 1000)
             place = CellKey("cell", ["SS", "SA"][index % 2], None, None, index, "")
             pairs.append(
-                Pair(place, ours, theirs, Count(90, 100), {regression.RATES: shifts.rate_shift(ours, theirs)})
+                Pair(
+                    place,
+                    ours,
+                    theirs,
+                    Count(90, 100),
+                    {regression.RATES: shifts.rate_shift(ours, theirs)},
+                    {},
+                )
             )
         yield pairs
 
@@ -207,3 +216,72 @@ def test_runs_that_share_a_calibration_are_compared_only_under_the_same_draw():
     assert "moved" not in printed
     cli("run", experiment, "--seed", 1, "--fresh")
     assert "PASSED" in cli("check", "--baseline", "mine").stdout
+
+
+def check_after_a_change(before, after, runs=15, budgets=1, columns=None, status=1):
+    """Run a solver that evaluates the point `before`, and check one that evaluates `after` against it."""
+    methods = (
+        f"methods: [Mine: {{solver: solver.py:search}}]\niterations_per_dimension: {budgets}\nruns: {runs}"
+    )
+    write("def f(x): return x[0]", "line.py")
+    line = "objective: line.py:f, bounds: [[0, %d]], optimum: 0"
+    write(f"functions: [{{name: A, {line % 100}}}, {{name: B, {line % 200}}}]\n{methods}")
+    for seed, point in enumerate([before, after]):
+        write(
+            f"def search(fun, bounds, budget, rng): fun([{point} if bounds[0, 1] == 100 else 9])", "solver.py"
+        )
+        cli("run", "study.yaml", "--seed", seed, "--out", seed)
+    frame = pd.read_csv(io.StringIO(cli("table", 0, "--format", "csv").stdout))
+    frame.iloc[:, :columns].to_csv("study.csv", index=False, sep=";", decimal=",", float_format="%.6g")
+    return " ".join(cli("check", 1, "--baseline", "study.csv", status=status).stdout.split())
+
+
+@pytest.mark.usefixtures("without_worker_processes")
+class TestOneCellOfOnesOwnSolver:
+    def test_worse_runs_within_one_bin_fail(self):
+        printed = check_after_a_change("rng.uniform(4.1, 4.2)", "rng.uniform(4.3, 4.4)")
+        assert "1 cell moved from the baseline: A Mine at 1: every run is worse" in printed
+        assert "paper" not in printed
+
+    def test_a_baseline_without_ranges_still_shows_worse_runs(self):
+        assert "A Mine at 1: the best costs" in check_after_a_change("rng.uniform(1, 8)", 50, columns=-2)
+
+    def test_rounding_is_no_change(self):
+        assert "every run" not in check_after_a_change(10 / 3, 10 / 3 + 1e-12, runs=30, status=0)
+
+    def test_worse_runs_that_may_be_chance_are_mentioned(self):
+        printed = check_after_a_change(5, 6, runs=6, budgets=[1, 2], status=0)
+        assert "too few runs to rule out chance: A Mine" in printed
+
+    def test_only_rates_that_changed_are_blamed(self):
+        printed = check_after_a_change(0, 1, runs=30)
+        assert "most of all in: A Mine" in printed and "B Mine" not in printed
+
+
+def test_the_threshold_test_keeps_its_false_alarm_rate_and_is_exact():
+    """At most 25 alarms are expected. A sound test gives over 48 for fewer than 1 seed in 100,000."""
+    rng = np.random.default_rng(0)
+
+    def alarms(shift, trials):
+        draws = rng.geometric(0.4, (trials, 2, 30))
+        return sum(shifts.threshold_test(Counter(a + shift), Counter(b)) <= 0.05 for a, b in draws)
+
+    assert alarms(0, 500) <= 48
+    assert alarms(3, 20) >= 18
+    assert shifts.threshold_test(Counter({1: 30}), Counter({0: 30})) == pytest.approx(2 / math.comb(60, 30))
+
+
+@pytest.mark.parametrize(
+    ("name", "change", "words"),
+    [
+        ("study", "step: 0.02", "SA has step=0.02, where the baseline has the default step (2 cells)"),
+        ("study", "m: 5", "SS has m=5, where the baseline has m=10 (2 cells)"),
+        ("other", "score: final", "SS has score=final, where the baseline has the default score"),
+    ],
+)
+def test_a_changed_setting_is_named(name, change, words):
+    cli("run", write(SMALL), "--out", "before")
+    write(cli("table", "before", "--format", "csv").stdout, f"{name}.csv")
+    cli("run", write(SMALL + change))
+    printed = cli("check", "--baseline", f"{name}.csv", status=1).stdout
+    assert words in printed and "absent" not in printed

@@ -230,3 +230,21 @@ def test_the_figure_follows_the_control_and_has_a_key(control, verdict, absent):
     picture = Path("ranks.svg").read_text()
     assert f"{verdict} than the control" in picture and absent not in picture and "Holm" in picture
     assert "must end in" in cli("compare", "--figure", "ranks.tex", status=2).stderr
+
+
+def test_a_cost_below_the_stated_optimum_is_reported_and_wins():
+    run_table([[0.0, -3.0, -0.01]])
+    assert [each["mean_rank"] for each in compared().values()] == [2.5, 1, 2.5]
+    for command in "compare", "table":
+        assert "-3, which is below the stated optimum of 0" in cli(command, "--format", "csv").stderr
+    run_table([[0.0, -1e-12]], "rounded")
+    assert "below" not in cli("compare", "rounded").output
+
+
+@pytest.mark.parametrize(("old", "new"), [("[[0, 9]]", "[[0, 8]]"), ("optimum: 0", "optimum: -1")])
+def test_versions_of_a_problem_are_not_pooled(old, new):
+    run_table([[2.0, 1.0]], "first")
+    ssrepro.run(write(Path("study.yaml").read_text().replace(old, new)), "second")
+    said = words("first", "second")
+    assert "has 2 versions" in said and "version in first" in said and "one run" in said
+    assert "instance" not in said

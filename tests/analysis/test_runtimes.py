@@ -4,13 +4,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import cli, write
+from helpers import SMALL, cli, write
 
 import ssrepro
+from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.runtimes import attempts, convergence, runtime, targets_reached
 from ssrepro.analysis.study import gather
 from ssrepro.methods.table import METHODS
 from ssrepro.problems.loading import load
+from ssrepro.render.pictures.plots import plots
 from ssrepro.runs.batch import Batch, compute
 from ssrepro.spec.experiment import read_experiment
 
@@ -76,3 +78,27 @@ def test_the_export_starts_after_the_setup_and_ends_with_the_total():
     [data] = Path("coco").glob("*/data_f1/*.dat")
     assert np.loadtxt(data, comments="%")[[0, -1], 0].tolist() == [150, 350]
     assert "1:350|" in next(Path("coco").glob("*/*.info")).read_text()
+
+
+@pytest.mark.parametrize("score", ["best", "last"])
+def test_each_method_has_its_best_budget_under_the_score(score):
+    frame = ssrepro.run(write("functions: Branin\nmethods: SA\niterations_per_dimension: [5, 500, 20000]"))
+    succeeded = frame[f"{score}_f"] <= 1.05 * frame.optimum
+    spent = 101 + (frame.first_hit.fillna(frame.evaluations) if score == "best" else frame.evaluations)
+    times = (
+        spent.groupby(frame.iterations_per_dimension).sum()
+        / succeeded.groupby(frame.iterations_per_dimension).sum()
+    )
+    printed = cli("table", "--runtimes", "--score", score).stdout
+    assert ["Branin", f"{times.min():,.0f}", f"{times.idxmin():,}"] in map(str.split, printed.splitlines())
+    assert ("judged when it ends" in printed) == (score == "last")
+    [reading] = readings(panels(gather([], {"score": score})))
+    [label] = dict(plots(reading))["running-time"](False).axes[0].texts
+    assert (label.get_text(), label.xy[0]) == (f"{times.idxmin():,}", pytest.approx(times.min()))
+
+
+def test_a_missing_running_time_is_explained():
+    cli("run", write(SMALL))
+    for form in "text", "json":
+        assert "'history: true'" in cli("table", "--runtimes", "--tolerance", 0.5, "--format", form).output
+        assert "histor" not in cli("table", "--runtimes", "--format", form).output

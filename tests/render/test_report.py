@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from helpers import SMALL, batch, cli, outcomes, own, parts, write
 
-from ssrepro.analysis.runtimes import runtime
+from ssrepro.analysis.runtimes import attempts, runtime
 from ssrepro.analysis.study import gather
 from ssrepro.runs.trace import follow
 
@@ -92,9 +92,10 @@ def test_figures_as_files(quick, form):
 
 def test_expected_running_time_is_all_evaluations_over_the_successes(quick):
     runs = pd.read_parquet(quick).query("function == 'Branin' and method == 'SS' and evaluations == 2000")
-    ours = runtime(next(iter(gather([quick])[0].tallies.values())))
+    tally = next(iter(gather([quick])[0].tallies.values()))
+    ours = runtime(tally)
     hits = runs.first_hit + 110  # The calibration's 100 points, and 10 starting points.
-    assert ours.expected == pytest.approx(hits.fillna(2110).sum() / hits.count())
+    assert attempts([tally]).expected == pytest.approx(hits.fillna(2110).sum() / hits.count())
     assert ours.reached.tolist() == [(hits <= each).mean() for each in ours.evaluations]
 
 

@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 from pathlib import Path
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -208,6 +209,7 @@ def test_runs_that_share_a_calibration_get_no_verdict():
     assert "conditional on that draw" in Path("report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_too_few_runs_for_a_medians_interval():
     table = cli("run", own("def f(x): return x @ x"), "--runs", 5).stdout
     assert "too few" in table
@@ -218,3 +220,40 @@ def test_too_few_runs_for_a_medians_interval():
 def test_a_tolerance_that_looks_like_a_percentage_is_questioned(quick):
     assert "5 means 500%" in cli("table", quick, "--tolerance", 5).stderr
     assert not cli("table", quick, "--tolerance", 0.5, "--zero-tolerance", 5).stderr
+
+
+@pytest.mark.usefixtures("without_worker_processes")
+@pytest.mark.parametrize(
+    ("optimum", "rest", "words"),
+    [
+        (2, "", "Success is within 5% of the optimum."),
+        (0, "zero_tolerance: 0.5", "Success is within 0.5 of an optimum of 0."),
+        (2, "methods: [SS, SA: {absolute_tolerance: 1}]", "Success for SA is within 1 of the optimum."),
+        (None, "absolute_tolerance: 1", ""),
+    ],
+)
+def test_the_table_of_ones_own_problem_says_what_success_is(optimum, rest, words):
+    experiment = own(
+        "def f(x): return 2 + x @ x", f"iterations_per_dimension: 9\nruns: 1\n{rest}", optimum=optimum
+    )
+    printed = " ".join(cli("run", experiment).stdout.split())
+    assert words in printed and ("Success" in printed) == bool(words)
+
+
+@pytest.mark.usefixtures("without_worker_processes")
+def test_no_format_passes_a_control_character_on():
+    write("def search(fun, bounds, budget, rng, **_): fun(bounds[:, 0])", "s.py")
+    method = r'Mine: {solver: s.py:search, options: {"a\e[2J": ["\x9b", "\x7f"]}}'
+    cli("run", write(f"functions: Branin\nmethods: [{method}]\niterations_per_dimension: 1\nruns: 30"))
+    outputs = [
+        cli(*command, "--format", form).output
+        for command in (["table"], ["table", "--best"], ["compare"])
+        for form in ("text", "markdown", "latex", "csv", "json")
+    ]
+    with mock.patch("ssrepro.render.report.plots", lambda reading: []):  # The figures are slow.
+        cli("report")
+    cli("compare", "--figure", "ranks.svg")
+    outputs += [Path(name).read_text(encoding="utf-8") for name in ("report.html", "ranks.svg")]
+    assert not re.search("[\x1b\x7f\x9b]", "".join(outputs))
+    write(cli("table", "--format", "csv").stdout, "study.csv")
+    assert "PASSED" in cli("check", "--baseline", "study.csv").stdout

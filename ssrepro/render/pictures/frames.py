@@ -1,7 +1,6 @@
 """Empty figures and axes, for the plots to fill."""
 
 import math
-import textwrap
 from collections.abc import Callable
 from typing import Any
 
@@ -12,7 +11,7 @@ from matplotlib.lines import Line2D
 
 from ssrepro.analysis.panels import label_among
 from ssrepro.model.cells import Series, spell
-from ssrepro.render.pictures.style import dashes, label_counts, look
+from ssrepro.render.pictures.style import dashes, label_counts, look, wrapped
 
 # Figure widths, in inches.
 NARROW = 3.8
@@ -27,7 +26,7 @@ def with_legend(
     """An empty figure, with a legend on top."""
     handles = []
     for each in shown:
-        label = textwrap.fill(f"{label_among(each, series)} {spell(_distinguishing(each, series))}", 36)
+        label = wrapped(f"{label_among(each, series)} {spell(_distinguishing(each, series))}", 36)
         index = series.index(each)
         handles.append(Line2D([], [], label=label, linestyle=dashes(index) if lines else "", **look(index)))
     longest = max(len(line) for handle in handles for line in str(handle.get_label()).split("\n"))
@@ -54,7 +53,7 @@ def small_plots(titles: list[str], series: list[Series], narrow: bool, xlabel: s
     figure = with_legend(width, rows * (2.1 if rows > 1 else 3), series, series, True)
     for place, title in enumerate(titles):
         axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
-        axes.set_title(textwrap.fill(title, 32))
+        axes.set_title(wrapped(title, 32))
         axes.set_ylabel(ylabel if place % columns == 0 else "")
         axes.set_xlabel(xlabel if narrow or place >= len(titles) - columns else "")
         axes.grid(color="0.92")

@@ -1,7 +1,6 @@
 """The figures of one reading. Each can be drawn wide, for a page, or narrow, for a phone."""
 
 import math
-import textwrap
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,14 +13,14 @@ from matplotlib.figure import Figure
 from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Reading, place_in_table
 from ssrepro.analysis.published import compare, testable
-from ssrepro.analysis.runtimes import runtime
+from ssrepro.analysis.runtimes import Attempts, best_budget, runtime
 from ssrepro.analysis.speedups import measure_speed_ups
 from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import Series
 from ssrepro.model.problem import Problem
 from ssrepro.render.pictures import histories, speedups, tours
 from ssrepro.render.pictures.frames import NARROW, Drawing, decades, small_plots, with_legend
-from ssrepro.render.pictures.style import dashes, look
+from ssrepro.render.pictures.style import dashes, look, wrapped
 
 MOST_PLOTS = 12  # A suite with more problems than this gets no plot for each problem.
 
@@ -38,13 +37,14 @@ TEXTS = {
         "Success against evaluations",
         "Lines: the share of the longest runs that had reached the target by each evaluation. "
         "Markers: the table's success rate for each budget. The lines count the starting points and the "
-        "calibration, and the markers stand at the budget.",
+        "calibration, and the markers stand at the budget. Runs that are scored when they end have no line.",
     ),
     "running-time": (
         "Expected running time",
-        "The expected evaluations for one success if each failed run is followed by a new one, estimated "
-        "from the longest runs. Further left is better. A hollow marker means that no run succeeded, and "
-        "is drawn at the total evaluations of those runs.",
+        "The expected evaluations for one success if each failed run is followed by a new one. Further left "
+        "is better. Each method has its best budget for each function. If there are several, the best "
+        "is written beside the marker. A hollow marker means that no run succeeded, and is drawn at the "
+        "total evaluations of the longest runs.",
     ),
     "cost": (
         "Cost against evaluations",
@@ -89,9 +89,7 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
         yield "agreement", partial(_agreement, reading, series, lines)
     if with_optimum:
         yield "success", _noting(left_out, partial(_grid, _success, "Share of runs", with_optimum, series))
-    if any(
-        tallies[-1].first_hits() is not None for each in with_optimum.values() for tallies in each.values()
-    ):
+    if any(_best_budget(tallies) for each in with_optimum.values() for tallies in each.values()):
         yield "running-time", _noting(left_out, partial(_running_time, with_optimum, series))
     if without_optimum:
         yield "cost", partial(_grid, _cost, "Median cost", without_optimum, series)
@@ -188,21 +186,32 @@ def _cost(axes: Axes, tallies: list[CellTally], index: int) -> None:
     axes.vlines(budgets, low, high, color=look(index)["color"], linewidth=1)
 
 
+def _best_budget(tallies: list[CellTally]) -> tuple[int, Attempts] | None:
+    return best_budget({tally.entry.cell.iterations_per_dimension: [tally] for tally in tallies})
+
+
 def _running_time(curves: Curves, series: list[Series], narrow: bool) -> Figure:
-    height = 0.8 + len(curves) * max(0.36, 0.1 * len(series))
+    height = 0.8 + len(curves) * max(0.36, 0.14 * len(series))
     figure = with_legend(NARROW if narrow else 7.2, height, series, series, False)
     axes = figure.add_subplot(xscale="log", autoscale_on=False)
     shown = []
     for row, by_series in enumerate(curves.values()):
         axes.axhspan(row - 0.5, row + 0.5, color="white" if row % 2 else "0.95", linewidth=0, zorder=0)
         for each, tallies in by_series.items():
-            if longest := runtime(tallies[-1]):
+            if best := _best_budget(tallies):
+                budget, runs = best
                 index = series.index(each)
-                found = longest.expected < math.inf
-                shown.append(longest.expected if found else max(1, tallies[-1].total_evaluations().sum()))
-                _mark(axes, shown[-1], row - 0.4 + 0.8 * (index + 0.5) / len(series), index, found)
-    axes.set_yticks(range(len(curves)), [textwrap.fill(problem.name, 16) for problem in curves])
+                found = runs.expected < math.inf
+                shown.append(runs.expected if found else max(1, runs.spent.sum()))
+                place = shown[-1], row - 0.4 + 0.8 * (index + 0.5) / len(series)
+                _mark(axes, *place, index, found)
+                if len(tallies) > 1:
+                    text: dict[str, Any] = {"fontsize": 7, "va": "center", "color": look(index)["color"]}
+                    axes.annotate(f"{budget:,}", place, (5, 0), textcoords="offset points", **text)
+    axes.set_yticks(range(len(curves)), [wrapped(problem.name, 16) for problem in curves])
     decades(axes, min(shown) / 1.1, max(shown) * 1.1)
     axes.set(ylim=(len(curves) - 0.5, -0.5), xlabel="Expected evaluations")
+    if axes.texts:
+        axes.set_title("Beside each marker: the method's best budget", fontsize=8, color="0.3")
     axes.grid(axis="x", color="0.85")
     return figure

@@ -4,7 +4,6 @@ It is not a critical-difference diagram, because that rests on a test of mean ra
 two methods depends on the other methods.
 """
 
-import textwrap
 from typing import Any
 
 from matplotlib.artist import Artist
@@ -16,7 +15,7 @@ from ssrepro.analysis.comparison import MethodComparison
 from ssrepro.analysis.rank_tests import ALPHA
 from ssrepro.model.text import counted
 from ssrepro.render.pictures.frames import NARROW
-from ssrepro.render.pictures.style import COLOURS
+from ssrepro.render.pictures.style import COLOURS, wrapped
 from ssrepro.render.tables.comparison import VERDICTS, at_budget, p_value
 
 TITLE = "Mean ranks"
@@ -57,7 +56,7 @@ def _plot(axes: Axes, comparison: MethodComparison, narrow: bool) -> None:
         outcomes.append(
             f"{test.wins}/{test.ties}/{test.losses}{gap}p = {p_value(test.p)}" if test else "control"
         )
-    labels = [textwrap.fill(comparison.methods[index].label, 14 if narrow else 28) for index in order]
+    labels = [wrapped(comparison.methods[index].label, 14 if narrow else 28) for index in order]
     axes.set_yticks(range(len(order)), labels, fontsize=8 if narrow else 10)
     axes.set(xlim=(0.85, len(order) + 0.15), ylim=(len(order) - 0.5, -0.5), xlabel="Mean rank (1 is best)")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))

@@ -1,6 +1,7 @@
 """What the pictures share: colours, markers, axes and saving."""
 
 import io
+import textwrap
 import warnings
 from contextlib import AbstractContextManager
 from typing import Any
@@ -9,6 +10,8 @@ import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
+
+from ssrepro.model.text import printable
 
 # Okabe and Ito's colours. No meaning rests on them: each goes with its own marker and dashes.
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -40,6 +43,11 @@ def look(index: int) -> dict[str, Any]:
 
 def dashes(index: int) -> Any:
     return DASHES[index % len(DASHES)]
+
+
+def wrapped(name: str, width: int) -> str:
+    """A name as a label. A control character in it would make an SVG file invalid."""
+    return textwrap.fill(printable(name), width)
 
 
 def label_counts(axis: Axis) -> None:

@@ -1,7 +1,6 @@
 """A stored state that is a list of points in the plane, drawn as a closed tour."""
 
 import math
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from ssrepro.analysis.best import best_points
 from ssrepro.analysis.study import Study
 from ssrepro.model.problem import Problem
 from ssrepro.render.pictures.frames import NARROW, WIDE
-from ssrepro.render.pictures.style import COLOURS
+from ssrepro.render.pictures.style import COLOURS, wrapped
 
 
 def best_routes(study: Study, problems: list[Problem]) -> list[dict[str, Any]]:
@@ -38,6 +37,6 @@ def draw(routes: list[dict[str, Any]], narrow: bool) -> Figure:
         axes = figure.add_subplot(rows, columns, place, aspect="equal")
         cities = np.array([*route["best_x"], route["best_x"][0]], float)
         axes.plot(*cities.T, color=COLOURS[0], marker="o", markersize=3, markerfacecolor="black")
-        axes.set_title(f"{textwrap.fill(route['function'], 32)}\n{route['best_f']:.6g}, by {route['method']}")
+        axes.set_title(f"{wrapped(route['function'], 32)}\n{route['best_f']:.6g}, by {route['method']}")
         axes.set_axis_off()
     return figure

@@ -6,7 +6,7 @@ import json
 import math
 from typing import Any
 
-from ssrepro.model.text import escape_formulas
+from ssrepro.model.text import escape_formulas, printable
 
 
 def as_csv(records: list[dict[str, Any]]) -> str:
@@ -20,8 +20,9 @@ def as_csv(records: list[dict[str, Any]]) -> str:
 
 def _inert(value: Any) -> Any:
     if isinstance(value, list | dict):
-        value = json.dumps(value, ensure_ascii=False)
-    return escape_formulas(value) if isinstance(value, str) else value
+        text = json.dumps(value, ensure_ascii=False)
+        value = text if text == printable(text) else json.dumps(value)  # JSON has escapes of its own.
+    return escape_formulas(printable(value)) if isinstance(value, str) else value
 
 
 def as_json(records: list[dict[str, Any]]) -> str:

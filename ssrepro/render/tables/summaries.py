@@ -65,7 +65,7 @@ def verdict_table(verdicts: list[claims.Verdict]) -> Table:
         "A claimed difference holds if its interval is on the claimed side of zero, however small it is. "
         "Otherwise it fails if the interval is on the other side or counts as none. A claimed equality "
         "holds if the interval counts as none, and fails if no part of it does. SS is comparable to SA if "
-        f"the interval is above -{claims.RATE_MARGIN}, and is not if it is below. Anything else is undecided.",
+        f"the interval is above -{claims.RATE_MARGIN}, and not if it is below. Anything else is undecided.",
     ]
     for experiment, numbers in claims.left_out(verdicts).items():
         table.notes.append(
