@@ -24,7 +24,47 @@ def distance(x, *_):
     return abs(x[0] - 1e-9) + abs(x[1] - 0.5)
 
 
+class Alloy:
+    __module__ = "checkpoint_samples"  # A checkpoint stores its repr, also when this file is run.
+
+    def __init__(self, density):
+        self.density = density
+
+
+def weight(design):
+    return design["alloy"].density + len(design["finish"]) + (design["gap"] - 0.3) ** 2
+
+
+def weight_and_limit(design):
+    return np.nan if design["gap"] > 0.8 else (weight(design), [0.4 - design["gap"]])
+
+
+PARTS = {
+    "gap": (0, 1),
+    "finish": ssrepro.Choice(["matt", "gloss", "raw"]),
+    "alloy": ssrepro.Choice([Alloy(2.0), Alloy(1.0)]),
+}
+SURROGATE = {"bounds": PARTS, "method": "surrogate", "maxfev": 16, "m": 2, "seed": 1}
+# Each is a function and the options of an Optimizer, which was left with pending trials.
+PENDING_CASES = {
+    "surrogate-choice": (weight, SURROGATE | {"known": ([[0.9, 0, 0]], [6.36])}),
+    "surrogate-returned": (weight_and_limit, SURROGATE | {"constraints": "returned"}),
+    "adaptive-pending": (weight, SURROGATE | {"method": "adaptive", "m": 8, "maxfev": 24}),
+}
+
+
+def write_with_pending_trials(name, fun, options):
+    """Of 12 trials, 9 and 11 get no cost."""
+    optimizer = ssrepro.Optimizer(checkpoint=f"{name}.log", **options)
+    for _ in range(6):
+        for trial in optimizer.ask(2):
+            if trial.number not in (9, 11):
+                optimizer.tell(trial, fun(trial.params))
+
+
 if __name__ == "__main__":
+    for name, (fun, options) in PENDING_CASES.items():
+        write_with_pending_trials(name, fun, options)
     results = {}
     for name, options in (CASES | PORTABLE_CASES).items():
         result = ssrepro.minimize(distance, checkpoint=f"{name}.log", **options)

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from checkpoint_samples import CASES, PORTABLE_CASES, distance
+from checkpoint_samples import CASES, PENDING_CASES, PORTABLE_CASES, distance
 from helpers import ROOT
 
 import ssrepro
@@ -48,6 +48,23 @@ def test_a_released_checkpoint_resumes_to_the_result_that_its_release_gave(forma
     expected = json.loads((SAMPLES / f"format-{format}" / "results.json").read_text())[case]
     assert [result.x.tolist(), result.fun, result.nfev] == expected
     assert len(calls) == result.nfev - stored > 0
+
+
+@pytest.mark.filterwarnings("ignore:.*failed", "ignore:.*cannot tell")
+@pytest.mark.parametrize("case", PENDING_CASES)
+def test_a_released_checkpoint_with_pending_trials_resumes_whole(case):
+    fun, options = PENDING_CASES[case]
+    shutil.copy(SAMPLES / "format-2" / f"{case}.log", "run.log")
+    stored = ssrepro.load("run.log")
+    optimizer = ssrepro.Optimizer(checkpoint="run.log", **options)
+    pending = optimizer.pending
+    assert ([trial.number for trial in pending], optimizer.result.nfev) == ([9, 11], 10)
+    calls = []
+    result = search(fun, workers=counting(calls), **options)
+    assert np.array_equal(calls[:2], [trial.x for trial in pending])
+    assert len(calls) == result.nfev - 10 == options["maxfev"] - 10
+    assert ssrepro.load("run.log").fun[stored.index].equals(stored.fun)
+    assert set(stored.fun) <= set(result.history.fun)
 
 
 def test_format_1_gives_its_costs_and_can_be_extended():
