@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,12 +15,15 @@ from ssrepro.model.errors import InputError
 from ssrepro.search.ledger import Ledger
 from ssrepro.search.returned import true_cost
 
+if TYPE_CHECKING:
+    from ssrepro.box.checkpoint import PointCheckpoint
+
 LARGEST_GRID = 100_000  # If the method finds no new point, a grid of up to this size is gone through.
 
 
 class AnytimeBox(BoxSearch):
-    def __init__(self, options: BoxOptions, search: Ledger, seed: list[int]) -> None:
-        super().__init__(options, search)
+    def __init__(self, options: BoxOptions, ledger: Ledger, seed: list[int]) -> None:
+        super().__init__(options, ledger)
         space = options.space
         self.has_searched = True
         self._low, high = self.scaling.box.T
@@ -43,13 +47,17 @@ class AnytimeBox(BoxSearch):
         self._untold.append((point, cost, in_flight))
         self._taken.add(point.tobytes())
 
-    def check_stored(self, number: int, point: Floats) -> None:
-        if self.constraints and self.constraints.penalty(point):
-            raise InputError(
-                f"checkpoint: evaluation {number} in {self.options.checkpoint} breaks the constraints, so "
-                "they have changed. Choose another path. To keep the evaluations, give the table from "
-                "ssrepro.load as known."
-            )
+    def stored(self) -> Iterator[tuple[int, Floats, float | None]]:
+        checkpoint = cast("PointCheckpoint | None", self.ledger.checkpoint)
+        for number, point, cost in checkpoint.news() if checkpoint else ():
+            is_new = number not in self.ledger.points and number < self.tally.maxfev
+            if is_new and self.constraints and self.constraints.penalty(point):
+                raise InputError(
+                    f"checkpoint: evaluation {number} in {self.options.checkpoint} breaks the constraints, "
+                    "so they have changed. Choose another path. To keep the evaluations, give the table "
+                    "from ssrepro.load as known."
+                )
+            yield number, point, cost
 
     def propose(self, number: int, pending: list[Floats]) -> Floats | None:
         """A feasible point that is neither evaluated nor pending, if one can be found."""

@@ -8,12 +8,13 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ssrepro.box import noise
-from ssrepro.box.constraints import INFEASIBLE, ConstraintHandler
+from ssrepro.box.constraints import ConstraintHandler
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.scaling import NUMPYS, PORTABLE, Scaling
 from ssrepro.kernels.arrays import AskTell, Floats, Words
 from ssrepro.methods import calibration
 from ssrepro.methods.task import Task, begin_search
+from ssrepro.problems.costs import INFEASIBLE
 from ssrepro.search.ledger import Evaluate, Ledger, Proposals
 
 # Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
@@ -25,11 +26,11 @@ class _Stopped(BaseException):
 
 
 class BoxSearch:
-    def __init__(self, options: BoxOptions, search: Ledger, is_format_1: bool = False) -> None:
+    def __init__(self, options: BoxOptions, ledger: Ledger, is_format_1: bool = False) -> None:
         """A checkpoint of format 1 is replayed under the rules that it was written under."""
         self.options = options
-        self.search = search
-        self.tally = search.tally
+        self.ledger = ledger
+        self.tally = ledger.tally
         space = options.space
         self.scaling = Scaling(space, NUMPYS if is_format_1 else PORTABLE)
         self.constraints = None
@@ -52,7 +53,7 @@ class BoxSearch:
             self._start_from_the_known()
 
     def proposals(self, key: Words, budgets: Iterable[int], evaluate: Evaluate | None = None) -> Proposals:
-        """Ledger up to each budget in turn. Only a method that needs a callback needs `evaluate`."""
+        """Search up to each budget in turn. Only a method that needs a callback needs `evaluate`."""
         tally = self.tally
         if not self.options.space.free.any():
             yield from self._costs_of(np.empty((1, 0)))
@@ -76,13 +77,13 @@ class BoxSearch:
 
     def history(self) -> tuple[Floats, Floats]:
         """Every point that was evaluated and its cost, in order."""
-        batches = [*(self.search.history or []), self.search.told()]
+        batches = [*(self.ledger.history or []), self.ledger.told()]
         points = [np.reshape(points, (-1, len(self.options.space.low))) for points, _ in batches]
         return np.concatenate(points), np.concatenate([costs for _, costs in batches])
 
     def outcomes(self) -> list[float]:
         """The costs of `history` as they were told, with their reasons or constraints."""
-        return [cost for _, costs in [*(self.search.history or []), self.search.told()] for cost in costs]
+        return [cost for _, costs in [*(self.ledger.history or []), self.ledger.told()] for cost in costs]
 
     def _run_method(self, key: Words, evaluate: Evaluate | None) -> Proposals:
         options = self.options
@@ -156,7 +157,7 @@ class BoxSearch:
             costs[:] = yield from self._costs_of(x.T)
 
         assert evaluate is not None
-        self.search.run(one_batch(), evaluate)
+        self.ledger.run(one_batch(), evaluate)
         if self.tally.stop_reason or self.tally.nfev >= self.tally.maxfev or self.has_seen_all:
             raise _Stopped
 

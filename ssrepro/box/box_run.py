@@ -8,9 +8,13 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box import BoxSearch
+from ssrepro.box.choice_labels import digest_of
 from ssrepro.box.options import BoxOptions
-from ssrepro.search.calls import Function, named
-from ssrepro.search.ledger import AnytimeLedger, Evaluate, Ledger
+from ssrepro.model.errors import warn
+from ssrepro.problems.costs import INFEASIBLE
+from ssrepro.search.calls import Function
+from ssrepro.search.ledger import Evaluate, Ledger
+from ssrepro.search.policies import Anytime, Batches
 from ssrepro.search.progress import Show
 from ssrepro.search.results import verdict
 from ssrepro.search.returned import Returned, SameLength, true_cost
@@ -21,6 +25,7 @@ if TYPE_CHECKING:
 
 EVALUATIONS_PER_VARIABLE = 2000
 ANYTIME_EVALUATIONS_PER_VARIABLE = 50
+EARLY_FAILURES = 3  # If this many evaluations at the start fail alike, there is a warning at once.
 NOTHING_FEASIBLE = "No point that was tried meets the constraints. x is the nearest."
 ONLY_CALIBRATED = "The budget was spent on calibration and starts, before any search. Raise maxfev."
 
@@ -49,6 +54,7 @@ def open_checkpoint(options: BoxOptions, call: tuple[Function, Any] | None = Non
         options.maxfev,
         _default_budget(options),
         keeps_order=options.method.is_anytime,
+        notes={"digests": options.space.of_each_choice(digest_of)},
     )
 
 
@@ -72,40 +78,51 @@ class BoxRun:
         # One lucky draw must not end a noisy search.
         target = -math.inf if options.target is None or options.noisy else options.target
         tally = Tally(target=target, maxtime=options.maxtime, callback=self._call_back)
-        self.search = (AnytimeLedger if options.method.is_anytime else Ledger)(
+        self.ledger = Ledger(
             tally,
             checkpoint,
             show_progress=display and display(self.maxfev),
             after_batch=options.callback and tally.call_back,
-            keeps_history=options.history or options.noisy or checkpoint is not None or evaluate is None,
-            counts_failures=counts_failures,
+            keeps_history=options.history or options.noisy or checkpoint is not None,
+            after_failure=self._warn_of_early_failures if counts_failures else None,
             check_cost=SameLength() if options.returns_constraints else None,
         )
-        if check_cost := self.search.check_cost:
+        if check_cost := self.ledger.check_cost:
             for _, cost in options.known:
                 check_cost(cost)
         key = np.array(checkpoint.seed, np.uint64) if checkpoint else options.key
         budgets = checkpoint.budgets() if checkpoint else [self.maxfev]
         self.box: BoxSearch
-        self.proposals: Any = None
-        if isinstance(self.search, AnytimeLedger):
+        self.policy: Anytime | Batches
+        if options.method.is_anytime:
             from ssrepro.box.anytime import AnytimeBox  # Only those who use it wait for its imports.
 
             tally.allow(max(budgets))  # Its points do not depend on the budget.
-            self.box = AnytimeBox(options, self.search, key.tolist())
-            self.search.begin(self.box, options.batch_size, options.asynchronous)
+            self.box = AnytimeBox(options, self.ledger, key.tolist())
+            self.policy = Anytime(self.ledger, self.box, options.batch_size, options.asynchronous)
         else:
             self.box = BoxSearch(
-                options, self.search, is_format_1=bool(checkpoint and checkpoint.format == 1)
+                options, self.ledger, is_format_1=bool(checkpoint and checkpoint.format == 1)
             )
-            self.proposals = self.box.proposals(key, budgets, evaluate)
+            self.policy = Batches(self.ledger, self.box.proposals(key, budgets, evaluate))
 
     def _call_back(self) -> Any:
         assert self.options.callback is not None
-        return self.options.callback(self.best_so_far(), self.search.tally.nfev / self.maxfev)
+        return self.options.callback(self.best_so_far(), self.ledger.tally.nfev / self.maxfev)
+
+    def _warn_of_early_failures(self) -> None:
+        ledger = self.ledger
+        if len(ledger.failures) == EARLY_FAILURES == ledger.tally.nfev + len(ledger.costs):
+            reasons = [reason for _, reason in ledger.failures.values()]
+            # An error's text may quote the point, so only its type and its place are compared.
+            if len({(each.partition(":")[0], each.rpartition(" (")[2]) for each in reasons}) == 1:
+                warn(
+                    f"The first {EARLY_FAILURES} evaluations all failed in the same way: {reasons[0]}\n"
+                    "The search goes on. If the mistake is in fun, stop it now."
+                )
 
     def best_so_far(self) -> OptimizeResult:
-        tally = self.search.so_far()
+        tally = self.ledger.so_far()
         space = self.options.space
         x = tally.best_x
         if x is None:  # Nothing has been evaluated.
@@ -113,19 +130,16 @@ class BoxRun:
         result = OptimizeResult(x=x.copy(), fun=true_cost(tally.best_f), nfev=tally.nfev, nit=tally.nit)
         if isinstance(tally.best_f, Returned):
             result.update(g=np.array(tally.best_f.g), constr_violation=tally.best_f.violation)
-        if space.names:
-            result.params = self.params(x)
+        if space.naming:
+            result.params = space.naming(x)
         return result
-
-    def params(self, x: np.ndarray) -> dict[Any, Any]:
-        return named(self.options.space.names, self.options.space.kinds, x)
 
     def result(self, unfinished: str = "") -> OptimizeResult:
         """`unfinished` is the message for a search that is still going on."""
         result = self.best_so_far()
         problem = unfinished or self._problem()
         result.update(
-            verdict(self.search.so_far(), self.maxfev, self.options.target, problem, self._why_early())
+            verdict(self.ledger.so_far(), self.maxfev, self.options.target, problem, self._why_early())
         )
         if result.success and self.options.target is None and (exhausted := self._exhausted()):
             result.message = exhausted
@@ -137,12 +151,26 @@ class BoxRun:
         elif unfinished and (is_infeasible or result.fun == math.inf) and result.nfev:
             result.message = f"{unfinished} No feasible point with a finite cost has been told yet."
         if self.counts_failures:
-            result.nfail = len(self.search.failures)
-        if self.search.failures:
+            result.nfail = self.ledger.nfail
+        if self.ledger.failures:
             result.message += f" {self.failures()}"
         if self.options.history:
             result.history = self._history()
+        self._warn_of_doubts(result.fun)
         return result
+
+    def _warn_of_doubts(self, fun: float) -> None:
+        options = self.options
+        if options.space.naming:
+            options.space.naming.warn_of_changes()
+        has_penalties = (
+            options.constraints or options.returns_constraints
+        ) and not options.method.is_annealer
+        if INFEASIBLE <= fun < math.inf and (has_penalties or options.noisy or options.method.is_anytime):
+            warn(
+                f"The search takes a cost of {INFEASIBLE:g} or more for a penalty, and none was lower, so x "
+                "may be far from the minimum. Scale the costs down, or return their logarithm."
+            )
 
     def _history(self) -> OptimizeResult:
         points, costs = self.box.history()
@@ -154,11 +182,14 @@ class BoxRun:
         return OptimizeResult(x=points, fun=np.array(list(map(true_cost, outcomes))), g=g)
 
     def failures(self) -> str:
-        failures = self.search.failures
+        failures = self.ledger.failures
         point, reason = failures[min(failures)]
-        total = self.search.so_far().nfev
-        where = self.params(point) if self.options.space.names else point.tolist()
-        return f"{len(failures):,} of {total:,} evaluations failed, first at {where}: {reason}"
+        total = self.ledger.so_far().nfev
+        naming = self.options.space.naming
+        where = naming(point) if naming else point.tolist()
+        others = self.ledger.nfail - len(failures)
+        more = f" Another {others:,} gave NaN or infinity." if others else ""
+        return f"{len(failures):,} of {total:,} evaluations failed, first at {where}: {reason}{more}"
 
     def _problem(self) -> str:
         space = self.options.space

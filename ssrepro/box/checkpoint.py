@@ -1,10 +1,12 @@
 """The checkpoint of `minimize` and `Optimizer`, which stores every point."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ssrepro.box.choice_labels import have_the_same_labels, require_the_same_objects
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.problems.fingerprint import digest
@@ -18,10 +20,26 @@ SAME_POINT = 1e-9
 class PointCheckpoint(Checkpoint):
     """Of `minimize` and `Optimizer`. Format 1 has a digest in place of each point."""
 
-    def __init__(self, *arguments: Any, keeps_order: bool = False) -> None:
-        """If it `keeps_order`, the entries are read through `news`, and otherwise by their numbers."""
+    def __init__(self, *arguments: Any, keeps_order: bool, notes: dict[str, Any]) -> None:
+        """If it `keeps_order`, the entries are read through `news`, and otherwise by their numbers.
+
+        `notes` go into a new header. They are no part of the identity, because older files lack them.
+        """
         super().__init__(*arguments)
-        self._news: list[list[Any]] | None = [] if keeps_order else None
+        self._notes = notes
+        self._news: deque[list[Any]] | None = deque() if keeps_order else None
+
+    def _new_header(self) -> dict[str, Any]:
+        return super()._new_header() | self._notes
+
+    def _require_the_same(self, header: dict[str, Any]) -> None:
+        choices = self.identity.problem["choices"]
+        if have_the_same_labels(choices, header.get("choices")):
+            header = header | {"choices": choices}
+        super()._require_the_same(header)
+        for name, digests in self._notes["digests"].items():
+            stored = header.get("digests", {}).get(name)
+            require_the_same_objects(name, choices[name], digests, stored, self.path)
 
     def _keep(self, entry: list[Any]) -> None:
         if self._news is None:
@@ -32,7 +50,7 @@ class PointCheckpoint(Checkpoint):
     def news(self) -> Iterator[tuple[int, Floats, float | None]]:
         """What has been read since the last call. A point that was only handed out has no cost."""
         while self._news:
-            number, point, *outcome = self._news.pop(0)
+            number, point, *outcome = self._news.popleft()
             yield number, np.array(point, float), cost_from(*outcome) if outcome else None
 
     def _stored_form(self, point: Floats, cost: float | None) -> Any:

@@ -1,6 +1,7 @@
 """The constraint handler: how far a point is from feasible, and the cost that a method is told for it."""
 
 import math
+import numbers
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
-from ssrepro.search.returned import INFEASIBLE
+from ssrepro.problems.costs import INFEASIBLE
 
 USUAL_TOLERANCE = 1e-6  # Of an equality whose values are of ordinary size.
 SAMPLES = 32  # Random points, at which the size of an equality's values is measured.
@@ -17,18 +18,27 @@ SAMPLES = 32  # Random points, at which the size of an equality's values is meas
 class _NamedPoint(np.ndarray):
     """An array, as scipy's constraints expect, that can also be indexed by a variable's name."""
 
-    space: Space
+    space: Space | None = None  # An array that is computed from this one has no names.
 
     def __getitem__(self, key: Any) -> Any:
-        if not isinstance(key, str):
-            return np.asarray(self)[key]
-        if key not in self.space.names:
-            raise KeyError(key)
-        index = self.space.names.index(key)
-        value = np.asarray(self)[index]
-        if choice := self.space.choices[index]:
-            return choice.values[int(value)]
-        return int(value) if self.space.integer[index] else value
+        space, x = self.space, np.asarray(self)
+        if space is None or not isinstance(key, str | numbers.Real) or key not in space.names:
+            if isinstance(key, str):
+                raise KeyError(key)
+            return x[key]
+        index = space.names.index(key)
+        choice = space.choices[index]
+        if isinstance(key, numbers.Integral) and -len(x) <= int(key) < len(x) and (key != index or choice):
+            raise InputError(
+                f"constraints: x[{key}] could be the variable named {key}, or the one at that position. "
+                "Give the variables names that are text."
+            )
+        if choice:
+            return choice.values[int(x[index])]
+        return int(x[index]) if space.integer[index] else x[index]
+
+    def __iter__(self) -> Any:
+        return iter(np.asarray(self))
 
 
 def read_constraints(constraints: Any, variables: int) -> list[Any]:

@@ -8,7 +8,7 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box_run import BoxRun, open_checkpoint
-from ssrepro.box.options import BoxOptions, read_box_options
+from ssrepro.box.options import BoxOptions
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
 from ssrepro.problems.costs import as_cost
@@ -111,9 +111,10 @@ def minimize(
     timeout : float
         An evaluation that takes more seconds than this is killed, with the processes that it started, and
         counts as a failure. `fun` then runs in a worker process, even if `workers` is 1.
-    known : (points, costs)
+    known : (points, costs), or a table from `ssrepro.load`
         Earlier evaluations, with each point in a form that `x0` takes. They count toward the best, but
-        not toward `maxfev` or `nfev`, and are not evaluated again.
+        not toward `maxfev` or `nfev`, and are not evaluated again. A table is read by name, also after a
+        trip through CSV, and its rows beyond the bounds are left out with a warning.
     **settings
         The method's, as in an experiment file, such as `sort="swap"`.
 
@@ -134,7 +135,13 @@ def minimize(
     [1.0, -2.0]
     """
     workers = arguments.read_workers(workers)
-    options = read_box_options("minimize", locals(), BATCH_FOR_A_MAP if callable(workers) else workers)
+    options = BoxOptions(
+        "minimize", bounds, method=method, maxfev=maxfev, m=m, N=N, seed=seed, rng=rng, x0=x0,
+        callback=callback, target=target, history=history, integrality=integrality, log=log,
+        constraints=constraints, noisy=noisy, checkpoint=checkpoint, maxtime=maxtime,
+        asynchronous=asynchronous, known=known, settings=settings,
+        usual_batch=BATCH_FOR_A_MAP if callable(workers) else workers,
+    )  # fmt: skip
     timeout = arguments.read_timeout(timeout)
     _refuse_what_cannot_be_called_so(options, workers, vectorized, timeout)
     if vectorized and workers != 1:
@@ -150,9 +157,9 @@ def minimize(
         display = (lambda maxfev: stack.enter_context(progress.display(maxfev))) if disp else None
         run = BoxRun(options, file, display, evaluate, counts_failures=skips or bool(timeout))
         with attached_to_exceptions(run.best_so_far):
-            run.search.run(run.proposals, evaluate)
+            run.policy.run(evaluate)
 
-    if run.search.failures:
+    if run.ledger.failures:
         warnings.warn(run.failures(), stacklevel=2)
     return run.result()
 
@@ -179,8 +186,8 @@ def _wrapped(fun: calls.Function, args: Any, options: BoxOptions, on_error: str)
     if on_error not in ("raise", "skip"):
         raise InputError(f'on_error must be "raise" or "skip", not {on_error!r}.')
     call = calls.bind(fun, args)
-    space = options.space
-    if not (space.names or options.returns_constraints or on_error == "skip"):
+    naming = options.space.naming
+    if not (naming or options.returns_constraints or on_error == "skip"):
         return call
     read = as_returned if options.returns_constraints else as_cost
-    return calls.Call(call, space.names, space.kinds, read, on_error == "skip")
+    return calls.Call(call, naming, read, on_error == "skip")

@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box_run import BoxRun, open_checkpoint
-from ssrepro.box.options import read_box_options
+from ssrepro.box.options import BoxOptions
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
 from ssrepro.problems.costs import as_cost
 from ssrepro.search import arguments, progress
-from ssrepro.search.ledger import AnytimeLedger
+from ssrepro.search.results import attached_to_exceptions
 from ssrepro.search.returned import as_returned
 
 
@@ -80,18 +79,28 @@ class Optimizer:
             raise InputError(
                 "Optimizer takes no function. Give it the bounds, and evaluate its trials yourself."
             )
-        options = read_box_options("Optimizer", locals())
+        options = BoxOptions(
+            "Optimizer", bounds, method=method, maxfev=maxfev, m=m, N=N, seed=seed, rng=rng, x0=x0,
+            callback=callback, target=target, history=history, integrality=integrality, log=log,
+            constraints=constraints, noisy=noisy, checkpoint=checkpoint, maxtime=maxtime,
+            asynchronous=asynchronous, known=known, settings=settings,
+        )  # fmt: skip
         if options.method.needs_callback:
             raise InputError(
                 f"method {options.method.name} calls the function itself, so it cannot ask and be told. "
                 "Use it through minimize, or choose another method."
             )
-        self._file = open_checkpoint(options) if options.checkpoint else None
-        self._asked = self._file.asked if self._file else set()  # The numbers of the trials handed out.
-        with self._file.locked() if self._file else contextlib.nullcontext():
-            self._run = BoxRun(options, self._file, progress.lines if disp else None)
-            self._search = self._run.search
-            self._next_batch()
+        self._options = options
+        self._display = progress.lines if disp else None
+        self._open()
+
+    def _open(self) -> None:
+        file = open_checkpoint(self._options) if self._options.checkpoint else None
+        with file.locked() if file else contextlib.nullcontext():
+            run = BoxRun(self._options, file, self._display)
+            run.policy.catch_up()
+        self._file, self._run = file, run
+        self._may_differ_from_the_file = False
 
     def ask(self, n: int | None = None) -> list[Trial]:
         """Up to `n` new trials, or as many as the method can use at once.
@@ -101,17 +110,7 @@ class Optimizer:
         """
         most = None if n is None else 0 if n == 0 else arguments.read_count("n", n)
         with self._up_to_date():
-            if isinstance(self._search, AnytimeLedger):
-                numbers = self._search.ask(most)
-                self._asked.update(numbers)
-                return list(map(self._trial, numbers))
-            new = [number for number in self._search.untold() if number not in self._asked]
-            trials = [self._trial(number) for number in new[:most]] if self._goes_on else []
-            for trial in trials:
-                self._asked.add(trial.number)
-                if self._file:
-                    self._file.add(trial.number, trial.x, None)
-            return trials
+            return list(map(self._trial, self._run.policy.ask(most)))
 
     def tell(self, trial: Trial | int, cost: Any) -> None:
         """Give the cost of a trial, or of the trial with this number. NaN means that it failed.
@@ -122,76 +121,81 @@ class Optimizer:
         if not isinstance(number, numbers.Integral) or isinstance(number, bool):
             raise InputError(f"tell takes a trial from ask, or its number as an integer, not {trial!r:.80}.")
         try:
-            cost = as_returned(cost) if self._run.options.returns_constraints else as_cost(cost)
+            cost = as_returned(cost) if self._options.returns_constraints else as_cost(cost)
         except TypeError:
             raise InputError(
                 f"the cost of trial {number} must be one real number, or NaN if it failed, not {cost!r:.80}."
             ) from None
         with self._up_to_date():
-            untold = self._search.untold()
-            if number not in self._asked:
-                is_new = self._file and not self._asked
-                hint = (
-                    f" {self._run.options.checkpoint} has no trials yet. Is that the right path?"
-                    if is_new
-                    else ""
-                )
-                raise InputError(f"trial {number} is unknown: ask has not handed it out.{hint}")
-            if number not in untold:
-                raise InputError(f"trial {number} already has a cost.")
+            self._require_pending(int(number))
             if isinstance(trial, Trial) and not self._is_ours(trial):
                 raise InputError(f"trial {number} is another point here, so it is from another Optimizer.")
-            self._search.tell(untold[int(number)], cost)
-            self._next_batch()
+            self._run.policy.tell(int(number), cost)
+
+    def _require_pending(self, number: int) -> None:
+        ledger = self._run.ledger
+        if number not in ledger.asked:
+            is_new = self._file and not ledger.asked
+            hint = f" {self._options.checkpoint} has no trials yet. Is that the right path?" if is_new else ""
+            raise InputError(f"trial {number} is unknown: ask has not handed it out.{hint}")
+        if number >= ledger.next_number:
+            raise InputError(
+                f"trial {number} is from an Optimizer that went further than this one, whose maxfev is "
+                f"{self._run.maxfev:,}. Make one with the same maxfev and target as the one that asked."
+            )
+        if number not in ledger.points or number in ledger.costs:
+            raise InputError(f"trial {number} already has a cost.")
 
     @property
     def pending(self) -> list[Trial]:
         """The trials that were asked for and have no cost yet, by any process that shares the checkpoint."""
         with self._up_to_date():
-            return [self._trial(number) for number in self._search.untold() if number in self._asked]
+            ledger = self._run.ledger
+            return [self._trial(number) for number in ledger.untold() if number in ledger.asked]
 
     @property
     def done(self) -> bool:
         with self._up_to_date():
-            return not self._goes_on
+            return not self._run.policy.goes_on
 
     @property
     def result(self) -> OptimizeResult:
         """As from `minimize`. Until the search is done, it holds the best so far, and `success` is false."""
         with self._up_to_date():
-            result = self._run.result("The search is not finished." if self._goes_on else "")
-            result.nfail = int(np.isinf(self._run.box.history()[1]).sum())
+            result = self._run.result("The search is not finished." if self._run.policy.goes_on else "")
+            result.nfail = self._run.ledger.nfail
             return result
-
-    @property
-    def _goes_on(self) -> bool:
-        search = self._search
-        can_propose = isinstance(search, AnytimeLedger) and search.can_propose
-        return can_propose or (bool(search.costs) and not search.tally.stop_reason)
 
     @contextlib.contextmanager
     def _up_to_date(self) -> Iterator[None]:
+        if self._may_differ_from_the_file:
+            self._open()
         if self._file is None:
             yield
             return
-        with self._file.locked():
-            self._search.replay()
-            self._next_batch()
-            yield
-
-    def _next_batch(self) -> None:
-        """Go on, if the open batch has all its costs."""
-        if isinstance(self._search, AnytimeLedger) or None in self._search.costs:
-            return
         try:
-            self._search.next_batch(self._run.proposals)
-        except BaseException as error:  # A generator that has raised cannot go on.
-            self._search.tally.stop(f"Stopped by {type(error).__name__}.")
+            with attached_to_exceptions(self._run.best_so_far), self._file.locked():
+                self._run.policy.catch_up()
+                yield
+        except (
+            OSError,
+            KeyboardInterrupt,
+        ):  # A write may have failed, so the next call trusts only the file.
+            self._may_differ_from_the_file = True
             raise
 
     def _trial(self, number: int) -> Trial:
-        x = self._search.points[number - self._search.number_of(0)].copy()
-        return Trial(number, x, self._run.params(x) if self._run.options.space.names else None, x.tobytes())
+        x = self._run.ledger.points[number].copy()
+        naming = self._options.space.naming
+        return Trial(number, x, naming(x) if naming else None, x.tobytes())
 
     def _is_ours(self, trial: Trial) -> bool:
-        return trial._first_x in (b"", self._trial(trial.number)._first_x)
+        return trial._first_x in (b"", self._run.ledger.points[trial.number].tobytes())
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self._file or not self._options.method.is_anytime:
+            raise TypeError(
+                "this Optimizer cannot be pickled or copied. To go on in another process, give it a "
+                "checkpoint, and open that file there."
+            )
+        return vars(self)

@@ -2,17 +2,18 @@
 
 import math
 import numbers
-import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Set
 from typing import Any
 
 import numpy as np
 
 from ssrepro.box.choice import Choice
+from ssrepro.box.choice_labels import label_of
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import bounds_problem
 from ssrepro.model.text import suggestion
+from ssrepro.search.calls import Naming
 
 # A range this wide about zero stands for "no bound". A float cannot even resolve units across it.
 UNBOUNDED = 1e15
@@ -21,7 +22,7 @@ UNBOUNDED = 1e15
 class Space:
     def __init__(self, bounds: Any, x0: Any, integrality: Any, log: Any, may_use_asinh: bool) -> None:
         self.names = list(bounds) if isinstance(bounds, Mapping) else []
-        self._labels = self.names or _labels_of(bounds)  # A table's index labels its rows, for a Series.
+        self.labels = self.names or _labels_of(bounds)  # A table's index labels its rows, for a Series.
         self.bounds = self._read_bounds(bounds, x0)
         given = bounds.values() if self.names else self.bounds
         self.choices = [each if isinstance(each, Choice) else None for each in given]
@@ -36,6 +37,10 @@ class Space:
         self.unbounded = spans_zero & (self.high - self.low >= UNBOUNDED) & ~self.log
         self.asinh = self.unbounded & may_use_asinh  # That scale is linear near 0, and logarithmic beyond.
         self.x0 = None if x0 is None else self.read_point("x0", x0)
+        kinds = [
+            each.values if each else whole for each, whole in zip(self.choices, self.integer, strict=True)
+        ]
+        self.naming = Naming(self.names, kinds) if self.names else None
 
     @property
     def grid_size(self) -> float:
@@ -50,23 +55,15 @@ class Space:
             "integrality": self.integer.tolist(),
             "log": self.log.tolist(),
             "x0": None if self.x0 is None else self.x0.tolist(),
-            "choices": self._choices_as_json() or None,
+            "choices": self.of_each_choice(label_of) or None,
         }
 
-    def _choices_as_json(self) -> dict[str, list[Any]]:
+    def of_each_choice(self, describe: Callable[[Any], Any]) -> dict[str, list[Any]]:
         return {
-            self.label(index): list(map(_as_json, choice.values))
+            self.label(index): list(map(describe, choice.values))
             for index, choice in enumerate(self.choices)
             if choice
         }
-
-    @property
-    def kinds(self) -> list[Any]:
-        """For each variable, the values of its Choice, or else whether it is an integer."""
-        return [
-            each.values if each else bool(whole)
-            for each, whole in zip(self.choices, self.integer, strict=True)
-        ]
 
     def label(self, index: int) -> str:
         return str(self.names[index]) if self.names else f"x[{index}]"
@@ -89,6 +86,8 @@ class Space:
     def _read_flags(self, key: str, flags: Any) -> np.ndarray:
         """True or false for each variable, or the names of those for which it is true."""
         size = len(self.bounds)
+        if isinstance(flags, Mapping) and flags.keys() <= set(self.names):
+            flags = [bool(flags.get(name)) for name in self.names]
         flags = self._in_order(key, flags, default=False) if _is_labelled(flags) else flags
         listed = list(flags) if np.iterable(flags) and not isinstance(flags, str) else [flags]
         if flags is None or not listed:
@@ -100,6 +99,8 @@ class Space:
                 hint = suggestion(name, map(str, self.names)) if self.names else "Give bounds as a dict."
                 raise InputError(f"{key} names {name!r}, which is no variable. {hint}")
             return np.array([self.label(index) in listed for index in range(size)])
+        if all(type(each) is int and each in self.names for each in listed):
+            raise InputError(f"{key} could be flags or names, as {listed}. Give it as {{name: True}}.")
         if len(listed) not in (1, size) or not all(each in (0, 1) for each in listed):
             raise InputError(f"{key} needs True or False for each of {size} variables, not {flags!r:.80}.")
         return np.broadcast_to(np.array(listed, bool), size)
@@ -107,14 +108,14 @@ class Space:
     def _in_order(self, key: str, values: Any, default: Any = None) -> Any:
         """A mapping or a Series, read by name. With no names on either side, a Series is read by position."""
         labels = list(values.keys())
-        if not isinstance(values, Mapping) and not set(labels) <= set(self._labels):
-            are_names = [any(isinstance(each, str) for each in side) for side in (labels, self._labels)]
+        if not isinstance(values, Mapping) and not set(labels) <= set(self.labels):
+            are_names = [any(isinstance(each, str) for each in side) for side in (labels, self.labels)]
             if not all(are_names) or all(isinstance(each, str) for each in values):
                 return values.tolist()
-        is_complete = default is not None or set(labels) == set(self._labels)
-        if not is_complete or not set(labels) <= set(self._labels) or len(set(labels)) < len(labels):
-            raise InputError(f"{key} names {labels}, but bounds names {self._labels}.")
-        return [values.get(label, default) for label in self._labels]
+        is_complete = default is not None or set(labels) == set(self.labels)
+        if not is_complete or not set(labels) <= set(self.labels) or len(set(labels)) < len(labels):
+            raise InputError(f"{key} names {labels}, but bounds names {self.labels}.")
+        return [values.get(label, default) for label in self.labels]
 
     def _usable_bounds(self) -> tuple[Floats, Floats]:
         low, high = self.bounds.T
@@ -177,14 +178,6 @@ class Space:
         return choice.index(value)
 
 
-def _as_json(value: Any) -> Any:
-    """A value of a Choice, in a form that is the same in every process."""
-    value = value.item() if isinstance(value, np.generic) else value
-    if value is None or (isinstance(value, str | int | float) and value == value):
-        return value
-    return getattr(value, "__name__", None) or re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))
-
-
 def _is_labelled(values: Any) -> bool:
     """Whether it is a pandas Series, or the like."""
     return hasattr(values, "keys") and getattr(values, "ndim", 0) == 1
@@ -198,6 +191,13 @@ def _labels_of(bounds: Any) -> list[Any]:
 def _read_pair(label: str, pair: Any) -> tuple[float, float]:
     if isinstance(pair, Choice):
         raise InputError(f"{label} is a Choice, so fun needs its variables by name. Give bounds as a dict.")
+    is_discrete = isinstance(pair, Set | Mapping | range | str)
+    pair = tuple(pair) if isinstance(pair, Iterator) else pair
+    if is_discrete or (np.iterable(pair) and all(isinstance(each, bool | np.bool_) for each in pair)):
+        raise InputError(
+            f"{label} has bounds {pair!r:.80}, but needs two numbers, (low, high). For whole numbers, add "
+            "integrality. For one of several values, use ssrepro.Choice."
+        )
     try:
         low, high = map(float, pair)
     except (TypeError, ValueError, OverflowError):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -22,8 +23,19 @@ def dual_annealing(task: Task, settings: Settings) -> Record:
 
 
 def differential_evolution(task: Task, settings: Settings) -> Record:
-    optimiser = partial(optimize.differential_evolution, maxiter=task.budget, tol=0)
-    return run_each(task, partial(_solve, optimiser, task))
+    return run_each(task, partial(_solve, partial(_evolve, maxiter=task.budget, tol=0), task))
+
+
+def _evolve(cost: Cost, box: Floats, x0: Floats | None, **options: Any) -> None:
+    """scipy rescales x0, and refuses one on a bound if rounding puts it outside. It is then moved inside."""
+    try:
+        optimize.differential_evolution(cost, box, x0=x0, **options)
+    except ValueError as error:
+        if x0 is None or "x0" not in str(error):
+            raise
+        low, high = box.T
+        margin = np.minimum(8 * np.spacing(abs(box).max(axis=1)), (high - low) / 2)
+        optimize.differential_evolution(cost, box, x0=np.clip(x0, low + margin, high - margin), **options)
 
 
 def _solve(optimiser: Callable[..., object], task: Task, cost: Cost, rng: np.random.Generator) -> None:

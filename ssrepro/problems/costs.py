@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+# A method takes one number for each point. For an infeasible point it gets this, times 1 + the violation.
+INFEASIBLE = 1e100
+
 
 class Failure(float):
     """The cost of an evaluation that raised or crashed: infinity, with the reason."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ssrepro.box.constraints import INFEASIBLE, ConstraintHandler, read_constraints
+from ssrepro.box.constraints import ConstraintHandler, read_constraints
 from ssrepro.box.scaling import Scaling
 from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
@@ -13,8 +13,8 @@ from ssrepro.methods.record import Record
 from ssrepro.model.cells import Cell
 from ssrepro.model.problem import Problem
 from ssrepro.problems.code import Code
+from ssrepro.problems.costs import INFEASIBLE
 from ssrepro.problems.loading import load
-from ssrepro.search.calls import named
 
 
 def space_of(problem: Problem) -> Scaling:
@@ -38,14 +38,13 @@ def on_the_searched_box(cell: Cell, scaling: Scaling, functions: dict[str, Any])
     space = scaling.space
     given = read_constraints(functions.get("constraints", ()), cell.problem.dimension)
     constraints = ConstraintHandler(given, space, ranks_violations=not cell.method.is_annealer)
+    naming = space.naming
 
     def cost(x: Floats) -> Any:
         [point] = scaling.to_points(x[np.newaxis])
         if penalty := constraints.penalty(point):
             return penalty
-        return functions["objective"](
-            named(space.names, space.integer.tolist(), point) if space.names else point
-        )
+        return functions["objective"](naming(point) if naming else point)
 
     return cost
 

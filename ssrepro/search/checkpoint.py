@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, KeysView
 from pathlib import Path
 from typing import Any, Self
 
@@ -92,14 +92,10 @@ class Checkpoint:
                 f"checkpoint: {self.path} was replaced since this Optimizer was made. Make a new one."
             )
         if header is None:
-            header = {
-                FORMAT_KEY: FORMAT,
-                **self.identity.header(),
-                "maxfev": self.maxfev or self._default_maxfev,
-            }
+            header = self._new_header()
             self._journal.begin(header)
         elif not self.header:
-            self.identity.require_the_same(header, self.path)
+            self._require_the_same(header)
         self._budgets.add(header["maxfev"])
         for entry in self._journal.new_entries():
             if isinstance(entry, list):
@@ -119,6 +115,12 @@ class Checkpoint:
             )
         self.header = header
 
+    def _new_header(self) -> dict[str, Any]:
+        return {FORMAT_KEY: FORMAT, **self.identity.header(), "maxfev": self.maxfev or self._default_maxfev}
+
+    def _require_the_same(self, header: dict[str, Any]) -> None:
+        self.identity.require_the_same(header, self.path)
+
     def _keep(self, entry: list[Any]) -> None:
         self._entries[entry[0]] = entry
 
@@ -136,21 +138,26 @@ class Checkpoint:
                 self._budgets.add(budget)
             yield budget
 
-    def add(self, number: int, point: Any, cost: float | None) -> None:
-        """With no cost, it stores that the point was handed out."""
+    def add_pending(self, points: dict[int, Any]) -> None:
+        """Store that these trials were handed out."""
+        self._journal.append(*([number, self._stored_form(point, None)] for number, point in points.items()))
+
+    def add(self, number: int, point: Any, cost: float) -> None:
         entry = [number, self._stored_form(point, cost)]
-        if cost is not None:
-            entry += [true_cost(cost) if cost < math.inf else None, getattr(cost, "reason", "")]
+        entry += [true_cost(cost) if cost < math.inf else None, getattr(cost, "reason", "")]
         if isinstance(cost, Returned):
             entry.append(cost.g)
         self._journal.append(entry)
+
+    @property
+    def unread(self) -> KeysView[int]:
+        """The numbers of the entries that are not yet replayed."""
+        return self._entries.keys()
 
     def has_cost(self, number: int) -> bool:
         return len(self._entries.get(number, ())) > 2
 
     def stored_cost(self, number: int, point: Any) -> float | None:
-        if number not in self._entries:
-            return None
         _, stored, *outcome = self._entries.pop(number)
         if not self._recognise(number, stored, point) or not outcome:
             return None

@@ -1,7 +1,9 @@
 """A checkpoint as a table, for `ssrepro.load`. It takes no lock, so a running search can be read."""
 
 import math
+import re
 import warnings
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +12,19 @@ import pandas as pd
 
 from ssrepro.search.journal import FORMAT_KEY, Journal
 from ssrepro.search.plain_data import decode
+
+
+class _Exact(np.ndarray):
+    """An array whose text has every digit, so that a table survives CSV. Results from it are plain arrays."""
+
+    def __str__(self) -> str:
+        return str(self.tolist())
+
+    def __repr__(self) -> str:
+        return repr(np.asarray(self))
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
+        return np.asarray(array)[()]
 
 
 def checkpoint_table(path: Path) -> pd.DataFrame:
@@ -22,7 +37,7 @@ def checkpoint_table(path: Path) -> pd.DataFrame:
         for entry in journal.new_entries() if header else ():
             if isinstance(entry, list) and len(entry) > 2:
                 number, stored, cost, error, *g = entry
-                returned[number] = np.array(g[0]) if g else None
+                returned[number] = np.array(g[0]).view(_Exact) if g else None
                 rows[number] = _point(stored), math.inf if cost is None else cost, error
             elif isinstance(entry, dict) and "snapshot" in entry:
                 best = entry["snapshot"]  # Incremental and compiled moves are not stored one by one.
@@ -41,12 +56,23 @@ def checkpoint_table(path: Path) -> pd.DataFrame:
     for place, name in enumerate(header.get("names", []) if header.get(FORMAT_KEY) != 1 else []):
         values = np.array([x[place] for x in table["x"]], int if header["integrality"][place] else float)
         if labels := (header.get("choices") or {}).get(name):
-            values = np.array(labels, object)[values]
+            values = np.array(_told_apart(labels, header.get("digests", {}).get(name)), object)[values]
         table[f"params.{name}" if name in own_columns else name] = values
     return table
 
 
+def _told_apart(labels: list[Any], digests: list[str | None] | None) -> list[Any]:
+    """A label that does not show its value, such as `<lambda>`, is followed by the value's digest."""
+    counts = Counter(labels)
+    return [
+        f"{label} #{digest}"
+        if digest and (counts[label] > 1 or re.search(r"^<.* object>$|<lambda>|\.\.\.", label))
+        else label
+        for label, digest in zip(labels, digests or [None] * len(labels), strict=True)
+    ]
+
+
 def _point(stored: Any) -> Any:
     if isinstance(stored, list):
-        return np.array(stored)
+        return np.array(stored).view(_Exact)
     return decode(stored["state"]) if isinstance(stored, dict) and "state" in stored else None

@@ -4,6 +4,7 @@ Each later line has a checksum in front, and is skipped if that is wrong. docs/c
 """
 
 import codecs
+import contextlib
 import json
 import os
 import time
@@ -71,17 +72,26 @@ class Journal:
         self._end = 0
         self._write(json.dumps({FORMAT_KEY: FORMAT, **header}).encode() + b"\n")
 
-    def append(self, entry: Any) -> None:
-        text = json.dumps(entry).encode()
+    def append(self, *entries: Any) -> None:
+        texts = [json.dumps(entry).encode() for entry in entries]
         after_a_kill = b"" if self._last_line.endswith(b"\n") else b"\n"
-        self._write(b"%s%08x %s\n" % (after_a_kill, zlib.crc32(text), text))
+        self._write(after_a_kill + b"".join(b"%08x %s\n" % (zlib.crc32(text), text) for text in texts))
 
-    def _write(self, line: bytes) -> None:
-        self.file.seek(0, os.SEEK_END)
-        self.file.write(line)
-        self.file.flush()
-        self._last_line = line
-        self._end += len(line)
-        if time.monotonic() > self._synced + SYNC_SECONDS:
-            os.fsync(self.file.fileno())
-            self._synced = time.monotonic()
+    def _write(self, lines: bytes) -> None:
+        """Write all or nothing. It bypasses the buffer, which would try a failed write again on closing."""
+        start = self.file.seek(0, os.SEEK_END)
+        try:
+            written = 0
+            while written < len(lines):
+                written += os.write(self.file.fileno(), lines[written:])
+            if time.monotonic() > self._synced + SYNC_SECONDS:
+                os.fsync(self.file.fileno())
+                self._synced = time.monotonic()
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                os.ftruncate(self.file.fileno(), start)
+            error.filename = str(self.path)
+            error.add_note("The checkpoint could not be written. What it held before is intact.")
+            raise
+        self._last_line = lines[lines.rfind(b"\n", 0, -1) + 1 :]
+        self._end += len(lines)

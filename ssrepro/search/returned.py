@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ssrepro.model.errors import InputError
-from ssrepro.problems.costs import as_cost
-
-# It is above any real cost, so a feasible point beats an infeasible one, and those rank by violation.
-INFEASIBLE = 1e100
+from ssrepro.problems.costs import INFEASIBLE, as_cost
 
 
 class Returned(float):
-    """As a number it is the cost of a feasible point, or else a penalty that grows with the violation."""
+    """As a number it is the cost of a feasible point, or else a penalty that grows with the violation.
+
+    In a comparison, a feasible point beats an infeasible one even if its cost is above that penalty.
+    """
 
     cost: float
     g: list[float]
@@ -27,6 +27,19 @@ class Returned(float):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Returned, (self.cost, self.g)
+
+    def __lt__(self, other: float) -> bool:
+        return _rank(self) < _rank(other)
+
+    def __gt__(self, other: float) -> bool:
+        return _rank(self) > _rank(other)
+
+    def __le__(self, other: float) -> bool:
+        return _rank(self) <= _rank(other)
+
+
+def _rank(cost: float) -> tuple[bool, float]:
+    return cost == math.inf or (isinstance(cost, Returned) and cost.violation > 0), float(cost)
 
 
 def as_returned(value: Any) -> float:

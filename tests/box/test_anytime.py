@@ -120,3 +120,15 @@ def test_an_asynchronous_search_resumes_with_what_was_in_flight():
 def test_refusals(options, words):
     with pytest.raises(InputError, match=words):
         ssrepro.minimize(bumpy, **OPTIONS | options)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "surrogate"])
+def test_costs_that_arrive_after_the_time_is_up_are_kept(method, monkeypatch):
+    def at_once(fun, points):
+        monkeypatch.setattr(time, "monotonic", lambda: np.inf)
+        return [-number for number in range(len(points))]
+
+    options = {"method": method, "m": 4, "workers": at_once, "maxtime": 999, "checkpoint": "a.log"}
+    result = ssrepro.minimize(bumpy, **OPTIONS | options)
+    assert len(ssrepro.load("a.log")) == result.nfev == 1 - result.fun >= 4
+    assert "time" in result.message

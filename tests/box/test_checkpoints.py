@@ -198,7 +198,7 @@ def test_a_second_caller_is_refused_while_a_search_runs():
         with pytest.raises(InputError, match="another search is using"):
             search(checkpoint="link.log")
         with pytest.raises(InputError, match="another search is using"):
-            ssrepro.Optimizer(BOX, maxfev=60, checkpoint="run.log")
+            ssrepro.Optimizer(BOX, maxfev=60, checkpoint="run.log", seed=0)
 
     search(callback=others_are_refused)
     assert len(ssrepro.load("run.log")) == search().nfev == 60

@@ -102,7 +102,7 @@ def test_fixed_variables(method):
 @pytest.mark.parametrize("wrong", [(0, np.inf), (None, 1), (np.nan, 1), (2, 1), (0,), None, (-1e308, 1e308)])
 def test_bad_bounds_name_the_variable(wrong):
     with pytest.raises(InputError, match=r"x\[1\]"):
-        ssrepro.minimize(bowl, [(0, 1), wrong])
+        ssrepro.minimize(bowl, [(0, 1), wrong], seed=0)
 
 
 @pytest.mark.parametrize(
@@ -126,12 +126,12 @@ def test_bad_bounds_name_the_variable(wrong):
 )
 def test_bad_arguments_are_named_before_any_call(wrong):
     with pytest.raises(ValueError, match=next(iter(wrong))):
-        ssrepro.minimize(lambda x: pytest.fail("called"), BOX, **wrong)
+        ssrepro.minimize(lambda x: pytest.fail("called"), BOX, **{"seed": 0} | wrong)
 
 
 def test_a_misspelt_argument():
     with pytest.raises(TypeError, match="Did you mean maxfev"):
-        ssrepro.minimize(bowl, BOX, max_fev=3)
+        ssrepro.minimize(bowl, BOX, max_fev=3, seed=0)
 
 
 def test_scipys_conventions_give_the_same_search():
@@ -194,7 +194,7 @@ def test_an_exception_arrives_as_itself_and_ends_the_search(method, error):
         return bowl(x)
 
     with pytest.raises(type(error)) as caught:
-        ssrepro.minimize(fun, BOX, method=method)
+        ssrepro.minimize(fun, BOX, method=method, seed=0)
     assert caught.value is error
     assert len(calls) == 150
 
@@ -202,7 +202,7 @@ def test_an_exception_arrives_as_itself_and_ends_the_search(method, error):
 @pytest.mark.parametrize("value", [None, "1.5", [1, 2], 1j])
 def test_a_cost_that_is_no_number(value):
     with pytest.raises(TypeError, match="one real number"):
-        ssrepro.minimize(lambda x: value, BOX)
+        ssrepro.minimize(lambda x: value, BOX, seed=0)
 
 
 def test_an_objective_may_itself_minimize():
@@ -231,14 +231,16 @@ def test_adaptive_in_many_dimensions():
     ids=["constant", "array"],
 )
 def test_a_masked_cost_is_no_value(fun, method, vectorized):
-    result = ssrepro.minimize(fun, [(-1, 1)], method=method, maxfev=300, vectorized=vectorized, history=True)
+    result = ssrepro.minimize(
+        fun, [(-1, 1)], method=method, maxfev=300, vectorized=vectorized, history=True, seed=0
+    )
     assert np.array_equal(result.history.fun == np.inf, result.history.x[:, 0] < 0)
     assert 1 <= result.fun < 2
 
 
 def test_a_masked_start_is_refused():
     with pytest.raises(ssrepro.InputError, match="masked"):
-        ssrepro.minimize(sum, [(0, 1)] * 2, x0=np.ma.masked_equal([0, 0.5], 0))
+        ssrepro.minimize(sum, [(0, 1)] * 2, x0=np.ma.masked_equal([0, 0.5], 0), seed=0)
 
 
 @pytest.mark.parametrize(
@@ -246,4 +248,4 @@ def test_a_masked_start_is_refused():
 )
 def test_a_size_that_cannot_fit_is_refused(method, N, dimension):
     with pytest.raises(ssrepro.InputError, match="limit of 2 GB"):
-        ssrepro.minimize(sum, [(0, 1)] * dimension, method=method, m=100_000, N=N)
+        ssrepro.minimize(sum, [(0, 1)] * dimension, method=method, m=100_000, N=N, seed=0)

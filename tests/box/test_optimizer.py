@@ -1,6 +1,8 @@
 """`ssrepro.Optimizer`: the search of `minimize`, however the costs come back."""
 
+import copy
 import math
+import pickle
 import random
 import subprocess
 import sys
@@ -136,7 +138,7 @@ def test_trials_waiting_and_the_result_so_far():
     ],
 )
 def test_a_wrong_tell_is_refused_and_changes_nothing(trial, cost, words):
-    optimizer = Optimizer(BOX, checkpoint="lab.log")
+    optimizer = Optimizer(BOX, checkpoint="lab.log", seed=0)
     optimizer.ask(2)
     optimizer.tell(0, 1.0)
     with pytest.raises(InputError, match=words):
@@ -147,9 +149,9 @@ def test_a_wrong_tell_is_refused_and_changes_nothing(trial, cost, words):
 
 def test_what_needs_a_function_is_refused():
     with pytest.raises(InputError, match="cannot ask and be told"):
-        Optimizer(BOX, method="dual_annealing")
+        Optimizer(BOX, method="dual_annealing", seed=0)
     with pytest.raises(TypeError, match="never calls a function"):
-        Optimizer(BOX, workers=2)
+        Optimizer(BOX, workers=2, seed=0)
 
 
 @pytest.mark.parametrize("method", ASKED_AND_TOLD)
@@ -161,6 +163,57 @@ def test_the_way_from_minimize_to_the_function_is_short(method):
         stacks.add(tuple(each.name for each in ours))
         return 0.0
 
-    ssrepro.minimize(fun, {"a": (0, 1)}, args=(1,), on_error="skip", method=method, maxfev=130)
+    ssrepro.minimize(fun, {"a": (0, 1)}, args=(1,), on_error="skip", method=method, maxfev=130, seed=0)
     [stack] = stacks
     assert len(stack) <= 6
+
+
+def lines_run_by(call):
+    """A measure of work that does not depend on the machine's load."""
+    lines = 0
+
+    def trace(frame, event, argument):
+        nonlocal lines
+        lines += "ssrepro" in frame.f_code.co_filename
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        call()
+    finally:
+        sys.settrace(before)
+    return lines
+
+
+@pytest.mark.parametrize("options", [{"method": "SS"}, {"method": "surrogate"}], ids=str)
+def test_the_work_of_a_tell_does_not_grow_with_the_batch(options):
+    def work(m):
+        optimizer = Optimizer(BOX, m=m, maxfev=999, seed=1, checkpoint=f"{m}.log", disp=True, **options)
+        *first, last, _ = optimizer.ask()
+        for trial in first:
+            optimizer.tell(trial, 1.0)
+        return lines_run_by(lambda: optimizer.tell(last, 1.0))
+
+    assert work(50) < work(5) + 20
+
+
+@pytest.mark.parametrize("method", ["adaptive", "surrogate"])
+def test_a_trial_beyond_this_optimizers_budget_is_explained(method):
+    options = {"bounds": BOX, "method": method, "seed": 1, "checkpoint": "lab.log"}
+    earlier = Optimizer(maxfev=4, **options)
+    finish(lambda: earlier)
+    [trial] = Optimizer(maxfev=8, **options).ask(1)
+    with pytest.raises(InputError, match="whose maxfev is 4"):
+        earlier.tell(trial, 0.0)
+
+
+def test_an_optimizer_is_pickled_or_points_to_checkpoints():
+    optimizer = Optimizer(BOX, method="surrogate", seed=1)
+    for _ in range(9):
+        [trial] = optimizer.ask()
+        optimizer.tell(trial, bumpy(trial.x))
+    assert pickle.loads(pickle.dumps(optimizer)).ask()[0].x.tolist() == optimizer.ask()[0].x.tolist()
+    for options in {"method": "SS"}, {"method": "surrogate", "checkpoint": "lab.log"}:
+        with pytest.raises(TypeError, match="checkpoint"):
+            copy.deepcopy(Optimizer(BOX, seed=1, **options))

@@ -33,11 +33,11 @@ def test_a_handlers_exception_comes_out_as_itself_at_any_moment(alarm, method, m
     hook. Only then is the alarm set again, so one that ssrepro swallows still fails the test.
     """
     monkeypatch.setattr(sys, "unraisablehook", lambda _: signal.setitimer(signal.ITIMER_REAL, 0.01))
-    ssrepro.minimize(lambda x: x[0], [(0, 1)], method=method, maxfev=300)
+    ssrepro.minimize(lambda x: x[0], [(0, 1)], method=method, maxfev=300, seed=0)
     for delay in np.linspace(0.005, 0.02, 150):
         with pytest.raises(Alarm):
             signal.setitimer(signal.ITIMER_REAL, delay)
-            ssrepro.minimize(lambda x: x[0], [(0, 1)], method=method, maxfev=3 * 10**6)
+            ssrepro.minimize(lambda x: x[0], [(0, 1)], method=method, maxfev=3 * 10**6, seed=0)
     assert signal.getsignal(signal.SIGALRM) is alarm
 
 
@@ -49,4 +49,4 @@ def test_an_objective_can_still_catch_its_own_alarm(alarm):
         except Alarm:
             return x[0]
 
-    assert ssrepro.minimize(with_a_time_limit, [(0, 1)], maxfev=20).nfev == 20
+    assert ssrepro.minimize(with_a_time_limit, [(0, 1)], maxfev=20, seed=0).nfev == 20

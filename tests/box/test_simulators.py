@@ -4,6 +4,7 @@ import math
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +38,9 @@ def test_a_timeout_ends_the_simulation_and_what_it_started(workers):
 
     ended = set()
     with pytest.warns(UserWarning, match="1 of 20 evaluations failed.*timeout of 2 s"):
-        result = ssrepro.minimize(fun, BOX, x0=[1, 1], maxfev=20, timeout=2, workers=workers, callback=check)
+        result = ssrepro.minimize(
+            fun, BOX, x0=[1, 1], maxfev=20, timeout=2, workers=workers, callback=check, seed=0
+        )
     assert (result.nfail, result.success, len(ended)) == (1, True, 2)
 
 
@@ -46,7 +49,7 @@ def test_the_start_of_a_worker_is_not_charged_to_the_timeout():
         def __reduce__(self):
             return time.sleep, (1.5,)
 
-    assert ssrepro.minimize(lambda x, _: x @ x, BOX, SlowToLoad(), maxfev=3, timeout=1).nfail == 0
+    assert ssrepro.minimize(lambda x, _: x @ x, BOX, SlowToLoad(), maxfev=3, timeout=1, seed=0).nfail == 0
 
 
 @pytest.mark.parametrize("method", ["adaptive", "surrogate", "SS", "differential_evolution"])
@@ -104,13 +107,15 @@ def test_surrogate_learns_from_known_points():
 
 def test_a_known_point_that_breaks_a_constraint_is_not_the_best():
     positive = NonlinearConstraint(lambda x: x[0], 0, np.inf)
-    assert ssrepro.minimize(sum, BOX, known=([[-1, 0]], [-9]), constraints=positive, maxfev=20).x[0] >= 0
+    assert (
+        ssrepro.minimize(sum, BOX, known=([[-1, 0]], [-9]), constraints=positive, maxfev=20, seed=0).x[0] >= 0
+    )
 
 
 def test_a_checkpoint_belongs_to_its_known_points():
-    ssrepro.minimize(sum, BOX, known=([[0, 0]], [0]), maxfev=20, checkpoint="a.log")
+    ssrepro.minimize(sum, BOX, known=([[0, 0]], [0]), maxfev=20, checkpoint="a.log", seed=0)
     with pytest.raises(InputError, match="differs in known"):
-        ssrepro.minimize(sum, BOX, maxfev=20, checkpoint="a.log")
+        ssrepro.minimize(sum, BOX, maxfev=20, checkpoint="a.log", seed=0)
 
 
 def limited(x):
@@ -135,7 +140,9 @@ def test_returned_constraints_in_workers_checkpoints_and_ask_and_tell(method):
 
 @both_methods
 def test_with_no_feasible_point_the_result_is_the_nearest(method):
-    result = ssrepro.minimize(lambda x: (5, 3 - x[0]), BOX, method=method, constraints="returned", maxfev=30)
+    result = ssrepro.minimize(
+        lambda x: (5, 3 - x[0]), BOX, method=method, constraints="returned", maxfev=30, seed=0
+    )
     assert (result.success, result.fun, result.constr_violation) == (False, 5, 3 - result.x[0])
     assert "meets the constraints" in result.message
 
@@ -153,14 +160,14 @@ def test_with_no_feasible_point_the_result_is_the_nearest(method):
         ({"known": ([[0, 3]], [1])}, r"known point 0 puts x\[1\] at 3"),
         ({"constraints": "returned"}, r"must give \(cost, g\)"),
         ({"constraints": "returned", "fun": lambda x: (0, [True])}, r"must give \(cost, g\)"),
-        ({"constraints": "returned", "fun": lambda x: (0, x[x > 0]), "seed": 0}, "values at first"),
+        ({"constraints": "returned", "fun": lambda x: (0, x[x > 0])}, "values at first"),
         ({"constraints": "returned", "method": "SS"}, "SS takes its temperatures"),
         ({"constraints": "returned", "noisy": True}, "averages only costs"),
     ],
 )
 def test_refusals(options, words):
     with pytest.raises(InputError, match=words):
-        ssrepro.minimize(**{"fun": sum, "bounds": BOX} | options)
+        ssrepro.minimize(**{"fun": sum, "bounds": BOX, "seed": 0} | options)
 
 
 @pytest.mark.parametrize("values", ["oak", {"oak"}, [], ["oak", "oak"], 3])
@@ -173,7 +180,7 @@ def test_surrogate_resumes_only_under_constraints_that_its_points_meet():
     def search(limit):
         at_least = NonlinearConstraint(sum, limit, np.inf)
         return ssrepro.minimize(
-            sum, BOX, method="surrogate", maxfev=12, constraints=at_least, checkpoint="a.log"
+            sum, BOX, method="surrogate", maxfev=12, constraints=at_least, checkpoint="a.log", seed=0
         )
 
     first, again = search(0), search(0)
@@ -184,7 +191,7 @@ def test_surrogate_resumes_only_under_constraints_that_its_points_meet():
 
 def test_a_number_for_a_choice_is_never_guessed_at():
     def first(x0):
-        return Optimizer({"ribs": Choice([1, 2, 4, 8])}, x0=x0).ask()[0].params["ribs"]
+        return Optimizer({"ribs": Choice([1, 2, 4, 8])}, x0=x0, seed=0).ask()[0].params["ribs"]
 
     assert [first([8]), first({"ribs": 2}), first(np.array([2.0])), first([0])] == [8, 2, 4, 1]
     with pytest.raises(InputError, match="both a value"):
@@ -193,11 +200,11 @@ def test_a_number_for_a_choice_is_never_guessed_at():
 
 def test_a_known_point_is_not_rounded_to_one_that_was_never_evaluated():
     with pytest.raises(InputError, match="integer variable"):
-        Optimizer([(0, 9)], integrality=True, known=([[2.5]], [0.0]))
+        Optimizer([(0, 9)], integrality=True, known=([[2.5]], [0.0]), seed=0)
 
 
 def test_a_checkpoints_table_serves_as_known():
-    options = {"maxfev": 9, "constraints": "returned"}
+    options = {"maxfev": 9, "constraints": "returned", "seed": 0}
     first = ssrepro.minimize(lambda d: (d["size"], [0.1 - d["size"]]), DESIGN, checkpoint="a.log", **options)
     second = ssrepro.minimize(lambda d: (9.0, [0.0]), DESIGN, known=ssrepro.load("a.log"), **options)
     assert (second.params, second.fun) == (first.params, first.fun)
@@ -215,4 +222,50 @@ def test_a_trial_of_another_optimizer_is_refused():
 
 def test_a_pair_without_returned_constraints_is_named():
     with pytest.raises(TypeError, match='constraints="returned"'):
-        ssrepro.minimize(lambda x: (1.0, [2.0]), BOX)
+        ssrepro.minimize(lambda x: (1.0, [2.0]), BOX, seed=0)
+
+
+@both_methods
+@pytest.mark.parametrize("size", [1e100, 1e300])
+def test_a_feasible_point_beats_an_infeasible_one_however_large_its_cost(method, size):
+    def fun(x):
+        return size * (5 - x[0]), [x[0]]
+
+    options = {"method": method, "constraints": "returned", "maxfev": 16, "seed": 0, "target": size * 2}
+    with pytest.warns(UserWarning, match="Scale the costs down"):
+        result = ssrepro.minimize(fun, BOX, **options)
+    assert (result.x[0] <= 0, result.fun, result.nfev) == (True, fun(result.x)[0], 16)
+
+
+def test_nfail_counts_errors_and_nan_alike():
+    def fun(x):
+        return math.nan if x[0] > 1 else 1 / int(x[0] > -1)
+
+    with pytest.warns(UserWarning, match="ZeroDivisionError.* gave NaN or infinity"):
+        result = ssrepro.minimize(fun, BOX, on_error="skip", maxfev=30, history=True, seed=0)
+    assert result.nfail == (abs(result.history.x[:, 0]) >= 1).sum()
+
+
+@pytest.mark.parametrize(
+    ("fun", "is_warned"),
+    [(lambda x, y: 0, True), (lambda x: {}[x[0]], True), (lambda x: 1 / int(x[0] == 1), False)],
+    ids=["signature", "text that varies", "one success"],
+)
+def test_skipping_warns_at_once_if_the_first_evaluations_all_fail_alike(fun, is_warned):
+    calls = []
+
+    def counted(x):
+        calls.append(x)
+        return fun(x)
+
+    with warnings.catch_warnings(action="error"), pytest.raises(UserWarning) as caught:
+        ssrepro.minimize(counted, BOX, x0=[1, 1], on_error="skip", maxfev=9, seed=0)
+    assert ("The first 3" in str(caught.value), len(calls)) == (is_warned, 3 if is_warned else 9)
+
+
+@pytest.mark.parametrize("bounds", [(0.1, 1.0), (-0.7, 0.1), (1e9 + 0.1, 1e9 + 0.3)])
+@pytest.mark.parametrize("end", [0, 1])
+def test_differential_evolution_starts_on_a_bound(bounds, end):
+    options = {"method": "differential_evolution", "maxfev": 5, "history": True, "seed": 0}
+    result = ssrepro.minimize(sum, [bounds], x0=[bounds[end]], **options)
+    assert (result.history.x[0, 0], result.nfev) == (bounds[end], 5)

@@ -155,7 +155,7 @@ def test_an_equality_holds_in_any_units(unit):
 )
 def test_a_constraint_whose_limits_do_not_fit_is_refused(constraint, words):
     with pytest.raises(ssrepro.InputError, match=words):
-        ssrepro.minimize(sum, [(0, 1)] * 2, constraints=constraint)
+        ssrepro.minimize(sum, [(0, 1)] * 2, constraints=constraint, seed=0)
 
 
 def test_a_constraint_gets_an_array_whose_integers_are_integers_by_name():
@@ -165,7 +165,7 @@ def test_a_constraint_gets_an_array_whose_integers_are_integers_by_name():
         kinds.add((type(point["k"]), isinstance(point["y"], float), (point @ point).shape, type(point[:1])))
         return 0
 
-    options = {"integrality": ["k"], "constraints": NonlinearConstraint(limit, 0, 1), "maxfev": 9}
+    options = {"integrality": ["k"], "constraints": NonlinearConstraint(limit, 0, 1), "maxfev": 9, "seed": 0}
     ssrepro.minimize(lambda point: 0, {"k": (0, 4), "y": (0, 1)}, **options)
     assert kinds == {(int, True, (), np.ndarray)}
 
@@ -174,11 +174,11 @@ def test_a_constraint_gets_an_array_whose_integers_are_integers_by_name():
     "bounds", [{"a": (1, 9), "b": (1, 9)}, pd.DataFrame({"low": 1, "high": 9}, index=["a", "b"])], ids=type
 )
 def test_a_series_is_read_by_name(bounds):
-    options = {"integrality": pd.Series({"b": True, "a": False}), "maxfev": 1, "history": True}
+    options = {"integrality": pd.Series({"b": True, "a": False}), "maxfev": 1, "history": True, "seed": 0}
     result = ssrepro.minimize(lambda x: 0, bounds, x0=pd.Series({"b": 7.2, "a": 1.5}), **options)
     assert result.history.x.tolist() == [[1.5, 7]]
     with pytest.raises(ssrepro.InputError, match="x0 names"):
-        ssrepro.minimize(lambda x: 0, bounds, x0=pd.Series({"b": 7, "c": 1}))
+        ssrepro.minimize(lambda x: 0, bounds, x0=pd.Series({"b": 7, "c": 1}), seed=0)
 
 
 def test_only_the_default_of_convergence_is_filled_in():
@@ -189,5 +189,5 @@ def test_only_the_default_of_convergence_is_filled_in():
         lambda x, label="mine": seen.append(label),
     ]
     for callback in callbacks:
-        ssrepro.minimize(sum, [(0, 1)], maxfev=1, callback=callback)
+        ssrepro.minimize(sum, [(0, 1)], maxfev=1, callback=callback, seed=0)
     assert seen == [1.0, ("mine", 1.0), "mine"]

@@ -50,6 +50,7 @@ def test_it_finds_a_minimum_beside_a_region_that_fails(seed):
     assert search(lambda x: math.nan if x[0] > 3.8 else bowl(x), target=1e-6, seed=seed).success
 
 
+@pytest.mark.filterwarnings("ignore:The search takes a cost")
 @pytest.mark.parametrize("cost", [0.0, math.nan, 1e300, -1e300])
 def test_a_flat_function_gets_distinct_points(cost):
     result = search(lambda x: cost, maxfev=40, history=True)
@@ -108,3 +109,10 @@ def test_it_tries_another_choice_whose_minimum_lies_elsewhere():
 
     bounds = {"x": (-5, 5), "y": (-5, 5), "kind": ssrepro.Choice([(0, 0, 1), (1, -1, 0.5), (-4, 4, 0)])}
     assert search(cost, bounds, maxfev=250, target=1e-3).success
+
+
+@pytest.mark.filterwarnings("error")
+def test_it_warns_of_too_many_variables():
+    search(sum, [(0, 1)] * 40 + [(1, 1)], maxfev=1)
+    with pytest.warns(UserWarning, match="up to 40 variables, and this problem has 41"):
+        search(sum, [(0, 1)] * 41, maxfev=1)

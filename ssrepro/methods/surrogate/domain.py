@@ -7,14 +7,13 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from ssrepro.kernels.arrays import Floats, Ints
+from ssrepro.problems.costs import INFEASIBLE
 
 SAME_POINT = 1e-13
 MOST_REPAIRS = 5  # For each set of candidates.
 MOST_NEWTON_STEPS = 12
 INSIDE = 1e-11  # A repair aims this far inside a constraint, so that rounding does not undo it.
 DIFFERENCE = 1e-7
-# A cost this high is no measurement, but a penalty for a point that is infeasible or failed.
-PENALTY = 1e100
 
 
 class Domain(NamedTuple):
@@ -91,7 +90,7 @@ class Archive:
     def add(self, x: Floats, f: float, g: Floats) -> None:
         if len(g) > self.g.shape[1]:  # Until now there were only failures.
             self.g = np.zeros((len(self.f), len(g)))
-        f = max(f, -PENALTY) if f < PENALTY else np.inf
+        f = max(f, -INFEASIBLE) if f < INFEASIBLE else np.inf  # A cost that high is no measurement.
         self.x = np.vstack([self.x, x])
         self.f = np.append(self.f, f)
         self.g = np.vstack([self.g, g if f < np.inf else np.zeros(self.g.shape[1])])

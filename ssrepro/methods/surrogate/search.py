@@ -10,6 +10,7 @@ from ssrepro.methods.surrogate import global_search
 from ssrepro.methods.surrogate.domain import Archive, Domain, is_new
 from ssrepro.methods.surrogate.trust_region import PARALLEL_DAMPING, TrustRegion
 from ssrepro.methods.task import Task
+from ssrepro.model.errors import warn
 from ssrepro.model.settings import Settings
 
 # The initial design is a Latin hypercube of n + 3 points. Between two trust regions come n global points.
@@ -25,6 +26,7 @@ TOLERANCE = 1e-11
 SMALL_RADIUS = 1e-3  # A larger region gets three windows, since it may yet gain by shrinking.
 LEAST_RADIUS = 1e-11
 RANDOM_CANDIDATES = 300
+MOST_VARIABLES = 40  # Beyond this, the local model has too few points for its coefficients.
 
 
 class Surrogate:
@@ -32,6 +34,11 @@ class Surrogate:
         self.domain = domain
         self.seed = seed
         self.n = n = len(domain.integer)
+        if n > MOST_VARIABLES:
+            warn(
+                f"surrogate is meant for up to {MOST_VARIABLES} variables, and this problem has {n:,}. It "
+                'will be slow to choose each point, and its models will be poor. Try method="adaptive".'
+            )
         self.archive = Archive(n)
         rng = np.random.default_rng(seed)
         size = n + 3

@@ -1,5 +1,6 @@
 """Values may span many orders of magnitude, so the model fits the transform of them that is most likely."""
 
+import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -24,13 +25,12 @@ def of_costs(f: Floats, model: LocalModel) -> Callable[[Floats], Floats]:
     logs = np.log1p(above[:, np.newaxis] / shifts)
     y = np.expm1(powers * logs) * shifts / powers
     best = _most_likely(y[:-1] - y[-1], (powers - 1) * logs[:-1], model)
-    shift, power = shifts[best], powers[best]
+    return functools.partial(_box_cox, lowest, span, shifts[best], powers[best], y[-1, best])
 
-    def transform(f: Floats) -> Floats:
-        ratio = np.maximum((f - lowest) / span / shift, -0.999)
-        return np.expm1(power * np.log1p(ratio)) * shift / power - y[-1, best]
 
-    return transform
+def _box_cox(lowest: float, span: float, shift: float, power: float, at_centre: float, f: Floats) -> Floats:
+    ratio = np.maximum((f - lowest) / span / shift, -0.999)
+    return np.expm1(power * np.log1p(ratio)) * shift / power - at_centre
 
 
 def of_constraint(g: Floats, model: LocalModel) -> Floats:
