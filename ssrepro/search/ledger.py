@@ -48,8 +48,8 @@ class Ledger:
         self.failures: dict[int, tuple[Any, str]] = {}  # The point and the error, by number.
         self.nfail = 0  # Those failures, and the costs that were NaN or infinite.
         self._lowest = inf  # Of `costs`.
-        self.has_extras = tally.maxtime < inf or any(
-            [checkpoint, show_progress, after_batch, keeps_history, after_failure, check_cost]
+        self.needs_each_cost = any(
+            [checkpoint, show_progress, after_failure, check_cost, tally.maxtime < inf]
         )
         tally.start_clock()
 
@@ -105,14 +105,17 @@ class Ledger:
     def count_told(self) -> tuple[list[Any], list[float]]:
         """Close the trials that have a cost, and count them as one batch."""
         points, costs = self.told()
-        self.tally.count(points, costs)
+        self.count(points, costs)
         for number in self.costs:
             del self.points[number]
         self.costs.clear()
         self._lowest = inf
-        if self.history is not None:
-            self.history.append((np.array(points), costs))
         return points, costs
+
+    def count(self, points: Any, costs: list[float]) -> None:
+        self.tally.count(points, costs)
+        if self.history is not None:
+            self.history.append((np.array(points, order="C"), costs))
 
     def call_back(self) -> None:
         if self.after_batch and self.tally.stop_reason != STOPPED_BY_CALLBACK:

@@ -43,16 +43,19 @@ class Batches:
 
     def run(self, evaluate: Evaluate) -> None:
         ledger = self.ledger
-        if not ledger.has_extras:
-            self._run_without_extras(evaluate)
+        if not ledger.needs_each_cost:
+            self._run_whole_batches(evaluate)
             return
         while self._next_batch():
             evaluate(ledger.points, ledger.untold(), ledger.tell)
 
-    def _run_without_extras(self, evaluate: Evaluate) -> None:
+    def _run_whole_batches(self, evaluate: Evaluate) -> None:
         """Only an interrupted batch is entered in the ledger, which lowers the cost of a quick function."""
-        tally = self.ledger.tally
-        send, count = self.proposals.send, tally.count
+        ledger, send = self.ledger, self.proposals.send
+        tally = ledger.tally
+        count = (
+            tally.count if ledger.history is None and not ledger.after_batch else self._count_and_call_back
+        )
         call = evaluate.call if isinstance(evaluate, InTurn) else None
         costs: Any = None
         while not tally.stop_reason:
@@ -79,11 +82,15 @@ class Batches:
                     count(points, costs)
             except BaseException:
                 if tally.nfev == first:
-                    self.ledger.open(first, points)
-                    self.ledger.costs.update(each for each in enumerate(costs, first) if each[1] is not None)
+                    ledger.open(first, points)
+                    ledger.costs.update(each for each in enumerate(costs, first) if each[1] is not None)
                 raise
             if points is not proposed:
                 costs = costs + [inf] * (len(proposed) - len(points))
+
+    def _count_and_call_back(self, points: Any, costs: Any) -> None:
+        self.ledger.count(points, costs)
+        self.ledger.call_back()
 
     def ask(self, count: int | None) -> list[int]:
         ledger = self.ledger

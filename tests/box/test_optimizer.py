@@ -1,6 +1,7 @@
 """`ssrepro.Optimizer`: the search of `minimize`, however the costs come back."""
 
 import copy
+import gc
 import math
 import pickle
 import random
@@ -174,22 +175,24 @@ def lines_run_by(call):
 
     def trace(frame, event, argument):
         nonlocal lines
-        lines += "ssrepro" in frame.f_code.co_filename
+        lines += frame.f_code.co_filename.startswith(str(ROOT / "ssrepro"))
         return trace
 
     before = sys.gettrace()
+    gc.disable()  # Collecting an earlier search would run its generators' last lines.
     sys.settrace(trace)
     try:
         call()
     finally:
         sys.settrace(before)
+        gc.enable()
     return lines
 
 
 @pytest.mark.parametrize("options", [{"method": "SS"}, {"method": "surrogate"}], ids=str)
 def test_the_work_of_a_tell_does_not_grow_with_the_batch(options):
     def work(m):
-        optimizer = Optimizer(BOX, m=m, maxfev=999, seed=1, checkpoint=f"{m}.log", disp=True, **options)
+        optimizer = Optimizer(BOX, m=m, maxfev=9999, seed=1, checkpoint=f"{m}.log", disp=True, **options)
         *first, last, _ = optimizer.ask()
         for trial in first:
             optimizer.tell(trial, 1.0)
