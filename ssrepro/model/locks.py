@@ -8,7 +8,8 @@ import filelock
 
 LEASE_SECONDS = 15.0
 # How cluster file systems, such as Lustre and some NFS, say that they have no `flock`.
-NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP)
+# A Mac's network share gives ENOTSUP, which differs from EOPNOTSUPP there. Cray's DVS gives 524.
+NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
 
 
 def acquire(

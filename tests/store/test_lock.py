@@ -27,10 +27,10 @@ with lock.locked(pathlib.Path("results/study"), print):
 """
 
 
-@pytest.fixture(autouse=True, params=[errno.ENOSYS, errno.ENOLCK])
-def without_flock(request, monkeypatch):
+@pytest.fixture(autouse=True)
+def without_flock(monkeypatch):
     def flock(*_):
-        raise OSError(request.param, os.strerror(request.param))
+        raise OSError(errno.ENOSYS, "no flock")
 
     monkeypatch.setattr(fcntl, "flock", flock)
     monkeypatch.setattr("ssrepro.model.locks.LEASE_SECONDS", 2.0)
@@ -56,3 +56,13 @@ def test_a_run_that_has_lost_its_lease_stops():
     with lock.locked(FOLDER, print) as require_lock, pytest.raises(ssrepro.RunError, match="took over"):
         (FOLDER / ".ssrepro.lease").unlink()
         wait_for(require_lock, 60)
+
+
+@pytest.mark.parametrize("number", [errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524])
+def test_other_ways_to_say_that_there_is_no_flock(number, monkeypatch):
+    def flock(*_):
+        raise OSError(number, os.strerror(number))
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    with lock.locked(FOLDER, print):
+        assert (FOLDER / ".ssrepro.lease").exists()
