@@ -44,7 +44,7 @@ class Batch(NamedTuple):
         return -np.inf if self.entry.target is None else self.entry.target
 
 
-class Outcome(NamedTuple):
+class BatchResult(NamedTuple):
     record: Record
     seconds: float
     best_states: list[str] | None = None  # As JSON.
@@ -57,7 +57,7 @@ def runs_abreast(cell: Cell, history: bool = False) -> int:
     return max(1, min(RUNS_ABREAST, MOST_NUMBERS_ABREAST // numbers))
 
 
-def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
+def compute(batch: Batch, halt: Ints | None = None) -> BatchResult:
     cell = batch.entry.cell
     if cell.problem.has_own_states:
         functions = load(batch.code)
@@ -65,7 +65,7 @@ def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
         record, states = own_states.compute(
             cell, functions, batch.key, batch.runs, batch.target, batch.history
         )
-        return Outcome(record, time.perf_counter() - started, states)
+        return BatchResult(record, time.perf_counter() - started, states)
     task = task_for(batch, halt)
     width = runs_abreast(cell, batch.history)
     started = time.perf_counter()
@@ -76,16 +76,16 @@ def compute(batch: Batch, halt: Ints | None = None) -> Outcome:
     record = joined(records)
     if not cell.problem.is_plain_box:
         record = variables.in_the_users_terms(record, variables.space_of(cell.problem))
-    return Outcome(record, time.perf_counter() - started)
+    return BatchResult(record, time.perf_counter() - started)
 
 
-def columns_of(batch: Batch, outcome: Outcome) -> dict[str, Any]:
+def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
     """What is stored of each run."""
-    record = outcome.record
+    record = result.record
     columns = record._asdict()
     columns["first_hit"] = np.ma.masked_equal(record.first_hit, NEVER)
-    if outcome.best_states is not None:
-        columns["best_state"] = outcome.best_states
+    if result.best_states is not None:
+        columns["best_state"] = result.best_states
     if batch.history:
         filled = [history[:count] for history, count in zip(record.history, record.improvements, strict=True)]
         columns["improved_at"] = [history[:, 0].astype(np.int64) for history in filled]

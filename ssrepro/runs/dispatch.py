@@ -1,11 +1,11 @@
-"""Submit batches to a pool, and yield their outcomes as they finish."""
+"""Submit batches to a pool, and yield their results as they finish."""
 
 import contextlib
 from collections.abc import Callable, Iterator
 from concurrent import futures
 
 from ssrepro.model.errors import InputError, RunError
-from ssrepro.runs.batch import Batch, Outcome
+from ssrepro.runs.batch import Batch, BatchResult
 from ssrepro.runs.batching import Timings, Work, batches
 from ssrepro.runs.pools import Pool
 from ssrepro.spec.experiment import Experiment
@@ -15,12 +15,12 @@ from ssrepro.workers.processes import WHY_WORKERS_DIE
 TRIES_ALONE = 2
 TICK_SECONDS = 0.25
 
-Running = dict[futures.Future[Outcome], Batch]
+Running = dict[futures.Future[BatchResult], Batch]
 
 
 def compute_batches(
     experiment: Experiment, work: Work, pool: Pool, warn: Callable[[str], None], tick: Callable[[], None]
-) -> Iterator[tuple[Batch, Outcome]]:
+) -> Iterator[tuple[Batch, BatchResult]]:
     """Only a few batches are submitted at a time, which limits memory. `tick` is called while waiting."""
     timings = Timings()
     workers = pool.workers()
@@ -43,20 +43,20 @@ def compute_batches(
                 abandoned.append(batch)
                 continue
             with _as_run_error(batch):
-                outcome = future.result()
-            timings.observe(batch, outcome.seconds)
-            yield batch, outcome
+                result = future.result()
+            timings.observe(batch, result.seconds)
+            yield batch, result
         tick()
         workers = pool.workers()
 
 
-def _finished(running: Running) -> list[futures.Future[Outcome]]:
+def _finished(running: Running) -> list[futures.Future[BatchResult]]:
     """The finished futures, with successes first, so that they are saved before a failure is reported."""
     finished, _ = futures.wait(running, timeout=TICK_SECONDS, return_when=futures.FIRST_COMPLETED)
     return sorted(finished, key=lambda future: future.cancelled() or future.exception() is not None)
 
 
-def _compute_alone(batch: Batch, pool: Pool, tick: Callable[[], None]) -> Outcome:
+def _compute_alone(batch: Batch, pool: Pool, tick: Callable[[], None]) -> BatchResult:
     """Dask counts a worker's death against every batch that it held. Run alone, only the cause fails."""
     for _ in range(TRIES_ALONE):
         with _as_run_error(batch), contextlib.suppress(*pool.given_up):

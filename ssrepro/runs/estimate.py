@@ -44,12 +44,12 @@ def forecast(experiment: Experiment, out: Path | None, update: bool, listener: L
     if out is not None and holds_results(out):
         planner = Planner(experiment)
         folder = scan(out)
-        plan = planner.plan(folder, update)
-        work = plan.work
-        for notice in plan.notices:
+        backlog = planner.backlog(folder, update)
+        work = backlog.work
+        for notice in backlog.notices:
             listener.warn(notice)
-        if plan.outdated:
-            listener.info(update_summary(planner, folder, plan))
+        if backlog.outdated:
+            listener.info(update_summary(planner, folder, backlog))
     left: Counter[Entry] = Counter()
     for entry, missing in work:
         left[entry] += len(missing)

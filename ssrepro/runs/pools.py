@@ -18,14 +18,14 @@ from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.text import first_few
 from ssrepro.problems.code import Code
-from ssrepro.runs.batch import Batch, Outcome, check_loads, compute
+from ssrepro.runs.batch import Batch, BatchResult, check_loads, compute
 from ssrepro.workers.processes import call_in, in_a_worker, process_pool
 
 CONNECT_SECONDS = 5
 
 
 class Pool(NamedTuple):
-    submit: Callable[[Batch], Future[Outcome]]
+    submit: Callable[[Batch], Future[BatchResult]]
     workers: Callable[[], int]  # A cluster grows and shrinks.
     # Raises if a user's code does not load on this machine.
     try_loading: Callable[[dict[str, Code]], None] = functools.partial(in_a_worker, check_loads)
@@ -131,7 +131,7 @@ def _require_same_build(client: Any) -> None:
         raise InputError(f"every Dask worker needs {ours}, but:\n{first_few(wrong)}")
 
 
-def _compute_on_cluster(expected: str, batch: Batch) -> Outcome:
+def _compute_on_cluster(expected: str, batch: Batch) -> BatchResult:
     if build() != expected:  # This worker joined after the check.
         raise InputError(f"a Dask worker has {build()}, but every one needs {expected}.")
     return compute(batch)

@@ -27,7 +27,7 @@ class Change(NamedTuple):
     blocks_resuming: bool = True
 
 
-class Plan(NamedTuple):
+class Backlog(NamedTuple):
     work: Work
     outdated: dict[str, list[Change]]  # The stored cells that an update replaces or removes, by identity.
     notices: list[str]
@@ -45,13 +45,13 @@ class Planner:
             entry.cell.identity for entry in experiment.entries if entry.scoring.score == "last"
         }
 
-    def plan(self, folder: Folder, update: bool) -> Plan:
+    def backlog(self, folder: Folder, update: bool) -> Backlog:
         """Without `update`, refuse a folder whose runs would be mixed with runs of other code."""
         outdated = self._outdated(folder)
         if update and outdated:
             current = [part for part in folder.all_parts() if part.entry.cell.identity not in outdated]
             work = self._missing(current + self.staged_parts(folder, set(outdated)))
-            return Plan(work, outdated, [], True)
+            return Backlog(work, outdated, [], True)
         if any(change.blocks_resuming for changes in outdated.values() for change in changes):
             raise InputError(
                 f"{folder.path} holds results that this experiment would not give:\n"
@@ -60,7 +60,7 @@ class Planner:
                 "Or use --out DIR to keep both, or --fresh to start again."
             )
         work = self._missing(list(folder.all_parts()))
-        return Plan(work, {}, list(self._notices(folder, outdated)), bool(outdated))
+        return Backlog(work, {}, list(self._notices(folder, outdated)), bool(outdated))
 
     def staged_parts(self, folder: Folder, outdated: set[str]) -> list[Part]:
         """The runs in the staging folder that the present code would compute, and that the folder needs."""

@@ -12,7 +12,7 @@ from ssrepro.runs import pools
 from ssrepro.runs.batch import columns_of
 from ssrepro.runs.batching import Work
 from ssrepro.runs.dispatch import compute_batches
-from ssrepro.runs.resume import Plan, Planner, describe
+from ssrepro.runs.resume import Backlog, Planner, describe
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store import update as updates
 from ssrepro.store import write as store
@@ -59,15 +59,19 @@ def run_experiment(
         with locked(out, listener.warn) as require_lock:
             planner = Planner(experiment)
             folder = _recover(out, fresh)
-            plan = planner.plan(folder, update)
-            destination = _prepare(planner, folder, plan, listener)
-            if plan.work and not pool.workers():
+            backlog = planner.backlog(folder, update)
+            destination = _prepare(planner, folder, backlog, listener)
+            if backlog.work and not pool.workers():
                 listener.warn("The cluster has no workers yet. Waiting for some.")
             _compute(
-                planner, plan.work, pool, store.Writer(destination, experiment.seed, require_lock), listener
+                planner,
+                backlog.work,
+                pool,
+                store.Writer(destination, experiment.seed, require_lock),
+                listener,
             )
             require_lock()
-            if outdated := set(plan.outdated):
+            if outdated := set(backlog.outdated):
                 staged = planner.staged_parts(folder, outdated)
                 replaced = updates.commit(folder, outdated, staged, _manifest(experiment))
                 listener.info(f"The replaced rows are in {replaced}.")
@@ -85,19 +89,19 @@ def _recover(out: Path, fresh: bool) -> Folder:
     return scan(out)
 
 
-def _prepare(planner: Planner, folder: Folder, plan: Plan, listener: Listener) -> Path:
+def _prepare(planner: Planner, folder: Folder, backlog: Backlog, listener: Listener) -> Path:
     """Announce the plan and write the manifest. Returns the folder that the new runs go to."""
-    for notice in plan.notices:
+    for notice in backlog.notices:
         listener.warn(notice)
     _check_files(folder, listener)
-    if not plan.has_changes:  # The edit that an unfinished update was for has been undone.
+    if not backlog.has_changes:  # The edit that an unfinished update was for has been undone.
         updates.discard_staging(folder.path)
-    destination = folder.path / STAGING if plan.outdated else folder.path
+    destination = folder.path / STAGING if backlog.outdated else folder.path
     destination.mkdir(exist_ok=True)
     store.write_manifest(destination, _manifest(planner.experiment))
-    if plan.outdated:
-        listener.info(update_summary(planner, folder, plan))
-    listener.info(_summary(planner.experiment, folder, plan))
+    if backlog.outdated:
+        listener.info(update_summary(planner, folder, backlog))
+    listener.info(_summary(planner.experiment, folder, backlog))
     return destination
 
 
@@ -109,11 +113,11 @@ def _compute(
     if work:
         listener.progress(done, total)
     try:
-        for batch, outcome in compute_batches(
+        for batch, result in compute_batches(
             planner.experiment, work, pool, listener.warn, writer.save_if_due
         ):
             cell = batch.entry.cell
-            rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, outcome))
+            rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, result))
             writer.add(batch.entry, batch.runs, planner.engines[cell.identity], rows)
             done += len(batch.runs) * cell.total_budget
             listener.progress(done, total)
@@ -147,21 +151,21 @@ def _manifest(experiment: Experiment) -> Manifest:
     return Manifest(e.name, e.seed, e.runs, command, e.text, e.entries)
 
 
-def update_summary(planner: Planner, folder: Folder, plan: Plan) -> str:
-    extent = planner.extent(folder, plan.outdated)
-    return f"The update will {extent}. The changes are:\n{describe(plan.outdated)}"
+def update_summary(planner: Planner, folder: Folder, backlog: Backlog) -> str:
+    extent = planner.extent(folder, backlog.outdated)
+    return f"The update will {extent}. The changes are:\n{describe(backlog.outdated)}"
 
 
-def _summary(experiment: Experiment, folder: Folder, plan: Plan) -> str:
+def _summary(experiment: Experiment, folder: Folder, backlog: Backlog) -> str:
     cells = len(experiment.cells())
-    missing = sum(len(runs) for _, runs in plan.work)
+    missing = sum(len(runs) for _, runs in backlog.work)
     reused = cells * experiment.runs - missing
     text = (
         f"{experiment.name}: {counted(cells, 'cell')} of {counted(experiment.runs, 'run')}, in {folder.path}."
     )
     if reused:
         text += f" Reused {counted(reused, 'stored run')}; {missing:,} to do."
-    kept = [part.runs for part in folder.all_parts() if part.entry.cell.identity not in plan.outdated]
+    kept = [part.runs for part in folder.all_parts() if part.entry.cell.identity not in backlog.outdated]
     if extra := sum(len(range(max(runs.start, experiment.runs), runs.stop)) for runs in kept):
         text += f" The folder holds {extra:,} more than asked for; tables count them too."
     return text
