@@ -17,7 +17,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Sequence
-from importlib.machinery import ModuleSpec, PathFinder
+from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -25,6 +25,8 @@ from typing import Any
 from ssrepro.model.errors import InputError
 from ssrepro.model.text import suggestion
 from ssrepro.problems.code import Code, installed_source, local_imports
+from ssrepro.problems.sources import PresentSources, Sources, is_users_file, key_of, source_digest
+from ssrepro.problems.watching import set_numba_cache, watching
 
 
 class _Workspace:
@@ -47,6 +49,17 @@ class _Workspace:
                     raise InputError(f"both {other} and {code.folder} have a module {name}. Rename one.")
         self.modules: dict[str, ModuleType] = {}
         self.loaded: list[Any] = []
+        self.declared = {
+            self.folders[code.folder] / name: source
+            for code in codes
+            if code.folder
+            for name, source in code.files
+        }
+        self.observed: dict[Path, str] = {}  # The digest of each other file of the user's that has loaded.
+        self.outer_path = list(sys.path)
+        self.path = [*sys.path, *map(str, self.folders.values())]
+        self.numba_caches = os.environ.get("NUMBA_CACHE_DIR") or _cache_folder([*self.folders.values()])
+        self.exits = contextlib.ExitStack()
 
     def _local_names(self, code: Code) -> set[str]:
         names = local_imports(code, self.folders[code.folder]) if code.folder else set()
@@ -63,21 +76,55 @@ class _Workspace:
         for name in sorted(self.owners.keys() & sys.modules.keys()):
             self._refuse_clash(name)
         os.chdir(self.directory)
+        self.outer_modules = set(sys.modules)
         sys.modules.update(self.modules)
         sys.meta_path.insert(0, self)
-        sys.path.extend(map(str, self.folders.values()))
+        sys.path[:] = dict.fromkeys(self.path + sys.path)
         importlib.invalidate_caches()
+        self.observed |= _lasting
+        self.exits.enter_context(watching(self._read))
+        self._choose_numba_cache()
 
     def leave(self) -> None:
         with contextlib.suppress(OSError):  # The objective may have removed it.
             self.directory = os.getcwd()
         os.chdir(self.home)
-        own = [name for name in sys.modules if name.partition(".")[0] in self.owners]
+        self.exits.close()
+        packages = self.owners.keys() | self._reloadable_packages()
+        own = [name for name in sys.modules if name.partition(".")[0] in packages]
         self.modules = {name: sys.modules.pop(name) for name in own}
         sys.meta_path.remove(self)
-        for folder in self.folders.values():
-            with contextlib.suppress(ValueError):
-                sys.path.remove(str(folder))
+        self.path = list(sys.path)
+        sys.path[:] = [entry for entry in sys.path if entry in self.outer_path or not is_users_file(entry)]
+
+    def _read(self, path: Path) -> bytes:
+        """A file that was read with the experiment runs as it was then, even if it has been edited since."""
+        if path in self.declared:
+            return self.declared[path]
+        source = path.read_bytes()
+        self.observed.setdefault(path, source_digest(source))
+        self._choose_numba_cache()
+        return source
+
+    def _choose_numba_cache(self) -> None:
+        """numba misses an edit to another file than the function's, so each version has its own cache."""
+        digests = [code.digest for code in self.codes] + sorted(self.observed.values())
+        set_numba_cache(os.path.join(self.numba_caches, f"ssrepro-{source_digest(repr(digests).encode())}"))
+
+    def _reloadable_packages(self) -> set[str]:
+        """Those that can be loaded, and so observed, again. The others' files count for all later runs."""
+        files: dict[str, list[Path]] = {}
+        staying = set(self.outer_modules)
+        for name, module in list(sys.modules.items()):
+            spec = vars(module).get("__spec__") if type(module) is ModuleType else None
+            if spec and spec.origin and (path := Path(os.path.abspath(spec.origin))) in self.observed:
+                package = name.partition(".")[0]
+                files.setdefault(package, []).append(path)
+                if isinstance(spec.loader, ExtensionFileLoader) and package not in self.owners:
+                    staying.add(package)
+        for package in files.keys() & staying:
+            _lasting.update({path: self.observed[path] for path in files[package]})
+        return files.keys() - staying
 
     def _refuse_clash(self, name: str) -> None:
         """A module that this process already uses cannot be replaced, unless the two files are identical."""
@@ -93,6 +140,7 @@ class _Workspace:
 
 _workspaces: dict[tuple[Code, ...], _Workspace] = {}
 _current: _Workspace | None = None
+_lasting: dict[Path, str] = {}  # The files of the user's packages that cannot be unloaded.
 _switching = threading.RLock()
 
 
@@ -124,6 +172,27 @@ def load(roles: dict[str, Code]) -> dict[str, Any]:
             role: _with_options(role, function, code)
             for (role, code), function in zip(roles.items(), _current.loaded, strict=True)
         }
+
+
+def observed_sources(roles: dict[str, Code]) -> Sources:
+    """The user's files that these functions have loaded so far, beside those read with the experiment."""
+    with _switching:
+        if (workspace := _workspaces.get(tuple(roles.values()))) is None:
+            return {}
+        folders = {role: workspace.folders[code.folder] for role, code in roles.items() if code.folder}
+        observed = workspace.observed.copy()
+        return {key_of(path, folders, workspace.outer_path): digest for path, digest in observed.items()}
+
+
+def forget_edited() -> None:
+    """A cluster's worker outlives a command, so it must load the code again if a helper has been edited."""
+    with _switching:
+        for codes, workspace in list(_workspaces.items()):
+            sources = {f":{path}": digest for path, digest in workspace.observed.copy().items()}
+            if any(PresentSources().compare(sources, {})):
+                if workspace is _current:
+                    unload()
+                del _workspaces[codes]
 
 
 def _with_options(role: str, function: Any, code: Code) -> Any:
@@ -180,7 +249,6 @@ def _import_installed(code: Code) -> ModuleType:
 
 
 def _import_local(code: Code, folder: Path) -> ModuleType:
-    sys.dont_write_bytecode = True  # Bytecode is dated to the second, so it could hide a quick edit.
     if not code.is_file:
         return importlib.import_module(code.module)
     path = folder / code.module
@@ -213,9 +281,19 @@ def _folder_holding(original: str, codes: tuple[Code, ...]) -> Path:
     files = [file for code in codes if code.folder == original for file in code.files]
     if all((folder / name).is_file() and (folder / name).read_bytes() == text for name, text in files):
         return folder
-    folder = Path(tempfile.mkdtemp(prefix="ssrepro-")).resolve()
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = _temporary_folder()
     for name, text in files:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text)
+    return folder
+
+
+def _cache_folder(folders: list[Path]) -> Path:
+    folder = folders[0] if folders else Path.cwd()
+    return folder / "__pycache__" if os.access(folder, os.W_OK) else _temporary_folder()
+
+
+def _temporary_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="ssrepro-")).resolve()
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
     return folder

@@ -17,7 +17,8 @@ from ssrepro.problems.code import Code
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
 from ssrepro.problems.jitted import with_numba
-from ssrepro.problems.loading import load
+from ssrepro.problems.loading import load, observed_sources
+from ssrepro.problems.sources import Sources
 from ssrepro.problems.suites import suite_function
 from ssrepro.runs import own_states, variables
 from ssrepro.runs.user_errors import user_error
@@ -47,6 +48,7 @@ class Batch(NamedTuple):
 class BatchResult(NamedTuple):
     record: Record
     seconds: float
+    sources: Sources  # What the runs loaded of the user's files, beside those read with the experiment.
     best_states: list[str] | None = None  # As JSON.
 
 
@@ -65,7 +67,7 @@ def compute(batch: Batch, halt: Ints | None = None) -> BatchResult:
         record, states = own_states.compute(
             cell, functions, batch.key, batch.runs, batch.target, batch.history
         )
-        return BatchResult(record, time.perf_counter() - started, states)
+        return BatchResult(record, time.perf_counter() - started, observed_sources(batch.code), states)
     task = task_for(batch, halt)
     width = runs_abreast(cell, batch.history)
     started = time.perf_counter()
@@ -76,7 +78,7 @@ def compute(batch: Batch, halt: Ints | None = None) -> BatchResult:
     record = joined(records)
     if not cell.problem.is_plain_box:
         record = variables.in_the_users_terms(record, variables.space_of(cell.problem))
-    return BatchResult(record, time.perf_counter() - started)
+    return BatchResult(record, time.perf_counter() - started, observed_sources(batch.code))
 
 
 def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
@@ -93,9 +95,10 @@ def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
     return columns
 
 
-def check_loads(code: dict[str, Code]) -> None:
+def check_loads(code: dict[str, Code]) -> Sources:
     """For a worker to call. To find this it imports the engine, so a helper that clashes with that shows."""
     load(code)
+    return observed_sources(code)
 
 
 def task_for(batch: Batch, halt: Ints | None = None) -> Task:

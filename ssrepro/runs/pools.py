@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import functools
 import hashlib
+import uuid
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
@@ -18,6 +19,7 @@ from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.text import first_few
 from ssrepro.problems.code import Code
+from ssrepro.problems.loading import forget_edited
 from ssrepro.runs.batch import Batch, BatchResult, check_loads, compute
 from ssrepro.workers.processes import call_in, in_a_worker, process_pool
 
@@ -28,7 +30,7 @@ class Pool(NamedTuple):
     submit: Callable[[Batch], Future[BatchResult]]
     workers: Callable[[], int]  # A cluster grows and shrinks.
     # Raises if a user's code does not load on this machine.
-    try_loading: Callable[[dict[str, Code]], None] = functools.partial(in_a_worker, check_loads)
+    try_loading: Callable[[dict[str, Code]], object] = functools.partial(in_a_worker, check_loads)
     # How a batch ends if the pool gave it up, because workers kept dying while they held it.
     given_up: tuple[type[Exception], ...] = ()
 
@@ -72,9 +74,9 @@ def cluster(address: str) -> Iterator[Pool]:
     try:
         _require_same_build(client)
         executor = client.get_executor(pure=False)
-        ours = build()
+        ours, command = build(), uuid.uuid4().hex
         yield Pool(
-            lambda batch: executor.submit(_compute_on_cluster, ours, batch),
+            lambda batch: executor.submit(_compute_on_cluster, ours, command, batch),
             lambda: sum(client.nthreads().values()),
             given_up=(distributed.KilledWorker,),
         )
@@ -131,7 +133,14 @@ def _require_same_build(client: Any) -> None:
         raise InputError(f"every Dask worker needs {ours}, but:\n{first_few(wrong)}")
 
 
-def _compute_on_cluster(expected: str, batch: Batch) -> BatchResult:
+@functools.cache
+def _begin_once(command: str) -> None:
+    """Within one command a worker keeps the code that it has loaded, whatever is edited meanwhile."""
+    forget_edited()
+
+
+def _compute_on_cluster(expected: str, command: str, batch: Batch) -> BatchResult:
     if build() != expected:  # This worker joined after the check.
         raise InputError(f"a Dask worker has {build()}, but every one needs {expected}.")
+    _begin_once(command)
     return compute(batch)

@@ -10,12 +10,16 @@ from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import counted, first_few
+from ssrepro.problems.code import Code
+from ssrepro.problems.sources import PresentSources, file_name
+from ssrepro.runs.batch import check_loads
 from ssrepro.runs.batching import Work
 from ssrepro.runs.probe import engine_id
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store.names import STAGING
 from ssrepro.store.parts import Part
 from ssrepro.store.read import Folder, holds_results, missing_runs, scan, without_overlap
+from ssrepro.workers.processes import in_a_worker
 
 MOST_EXPLAINED = 100  # Explaining a removed cell means searching all planned cells.
 
@@ -25,6 +29,7 @@ class Change(NamedTuple):
 
     text: str
     blocks_resuming: bool = True
+    lost: bool = False  # It is of a file that we cannot find, and so cannot compare.
 
 
 class Backlog(NamedTuple):
@@ -41,6 +46,7 @@ class Planner:
         self.engines = {
             identity: engine_id(cell, experiment.code_for(cell)) for identity, cell in self.cells.items()
         }
+        self.sources = PresentSources()
         self.scored_by_last = {
             entry.cell.identity for entry in experiment.entries if entry.scoring.score == "last"
         }
@@ -51,7 +57,7 @@ class Planner:
         if update and outdated:
             current = [part for part in folder.all_parts() if part.entry.cell.identity not in outdated]
             work = self._missing(current + self.staged_parts(folder, set(outdated)))
-            return Backlog(work, outdated, [], True)
+            return Backlog(work, outdated, list(self._unrecorded(current)), True)
         if any(change.blocks_resuming for changes in outdated.values() for change in changes):
             raise InputError(
                 f"{folder.path} holds results that this experiment would not give:\n"
@@ -119,7 +125,14 @@ class Planner:
         old = part.entry.cell
         if part.seed != self.experiment.seed:
             yield Change(f"seed: was {part.seed}, is now {self.experiment.seed}")
-        yield from map(Change, _definition_changes(old, self.cells[old.identity], self.experiment))
+        new = self.cells[old.identity]
+        roles = self.experiment.code_for(new)
+        edited, lost = self.sources.compare(dict(part.sources), roles) if part.sources else ([], [])
+        yield from map(Change, _definition_changes(old, new, roles, edited, bool(part.sources)))
+        if lost:
+            yield Change(
+                f"{', '.join(lost[:3])}: loaded by the stored runs, but not found now", False, lost=True
+            )
         if part.format == 1 and old.identity in self.scored_by_last:
             yield Change("score: last needs each run's last trial, which format 1 did not store")
         if part.engine != self.engines[old.identity]:
@@ -130,6 +143,11 @@ class Planner:
             yield Change("history: the stored runs kept none", blocks_resuming=False)
 
     def _notices(self, folder: Folder, outdated: dict[str, list[Change]]) -> Iterator[str]:
+        yield from self._unrecorded(list(folder.all_parts()))
+        for text in dict.fromkeys(
+            each.text for changes in outdated.values() for each in changes if each.lost
+        ):
+            yield f"{text}, so ssrepro cannot tell whether it has changed. To redo them, add --update."
         first_parts = [folder.parts[identity][0] for identity in outdated]
         if old := [part for part in first_parts if part.engine != self.engines[part.entry.cell.identity]]:
             names = ", ".join(dict.fromkeys(part.entry.cell.method.name for part in old))
@@ -145,6 +163,21 @@ class Planner:
                 "To redo them, put `history: true` in the experiment and add --update."
             )
 
+    def _unrecorded(self, parts: list[Part]) -> Iterator[str]:
+        """Early versions recorded only the files that import statements name."""
+        cells = (self.cells[part.entry.cell.identity] for part in parts if not part.sources)
+        codes = dict.fromkeys(tuple(self.experiment.code_for(cell).items()) for cell in cells)
+        if any(codes) and (names := in_a_worker(_observed_files, [dict(each) for each in codes])):
+            yield (
+                f"Some runs are from a version of ssrepro that kept no record of {', '.join(names[:5])}, "
+                "so it cannot tell whether that code has changed. If it has, edit a comment in the file of "
+                "the solver or function, and add --update."
+            )
+
+
+def _observed_files(codes: list[dict[str, Code]]) -> list[str]:
+    return sorted({file_name(key, roles) for roles in codes for key in check_loads(roles)})
+
 
 def describe(outdated: dict[str, list[Change]]) -> str:
     """A line for each change, with the number of cells that it affects."""
@@ -157,11 +190,17 @@ def _overlap(first: range, second: range) -> bool:
     return first.start < second.stop and second.start < first.stop
 
 
-def _definition_changes(old: Cell, new: Cell, experiment: Experiment) -> Iterator[str]:
-    def edited(role: str, written: str) -> str:
-        """One digest covers all of the files, so we cannot tell which of them was edited."""
-        imported = ", ".join(file for file, _ in experiment.code_for(new)[role].files[1:])
-        return f"the code of {written} {f'or of its imports ({imported}) ' if imported else ''}has changed"
+def _definition_changes(
+    old: Cell, new: Cell, roles: dict[str, Code], edited: list[str], has_sources: bool
+) -> Iterator[str]:
+    """`edited` names the files that have changed, which is known only if the stored part `has_sources`."""
+
+    def code_change(role: str, written: str) -> str:
+        main, *imported = (file for file, _ in roles[role].files)
+        if imported and not has_sources:
+            return f"the code of {written} or of its imports ({', '.join(imported)}) has changed"
+        where = f", in {', '.join(edited)}" if edited not in ([], [main]) else ""
+        return f"the code of {written} has changed{where}"
 
     name = new.problem.function
     if old.problem.digest != new.problem.digest and old.problem.objective != new.problem.objective:
@@ -169,11 +208,13 @@ def _definition_changes(old: Cell, new: Cell, experiment: Experiment) -> Iterato
     elif old.problem.digest != new.problem.digest:
         is_plain = old.problem.is_plain_box and new.problem.is_plain_box
         also = "" if is_plain else ", or its variables or other functions have"
-        yield f"objective of {name}: {edited('objective', new.problem.objective)}{also}"
+        yield f"objective of {name}: {code_change('objective', new.problem.objective)}{also}"
     if old.method.digest != new.method.digest and old.method.solver != new.method.solver:
         yield f"solver of {new.method.name}: was {old.method.solver}, is now {new.method.solver}"
     elif old.method.digest != new.method.digest:
-        yield f"solver of {new.method.name}: {edited('solver', new.method.solver)}"
+        yield f"solver of {new.method.name}: {code_change('solver', new.method.solver)}"
+    if edited and (old.problem.digest, old.method.digest) == (new.problem.digest, new.method.digest):
+        yield f"the code in {', '.join(edited)}, which the runs loaded, has changed"
     if old.problem.size != new.problem.size:
         yield f"dimension of {name}: was {old.problem.dimension}, is now {new.problem.dimension}"
     if old.problem.bounds != new.problem.bounds:

@@ -31,6 +31,8 @@ class Part(NamedTuple):
     runs: range
     first_row: int
     format: int
+    # The key and digest of each file of the user's that the runs loaded. Early versions did not record them.
+    sources: tuple[tuple[str, str], ...] = ()
 
     def values(self, name: str) -> pa.Array:
         return _whole_column(self.path, name).slice(self.first_row, len(self.runs))
@@ -87,15 +89,17 @@ def read_parts(path: Path, expected_checksum: str) -> list[Part] | None:
         return None
     metadata = read_metadata(data, path)
     problems = {record["name"]: problem_from_json(record) for record in metadata["problems"]}
+    sources = [tuple(each.items()) for each in metadata.get("sources", ())]
     parts = []
     row = 0
     for each in metadata["parts"]:
         entry = from_json(each["entry"], problems[each["entry"]["function"]])
         runs = range(each["first_run"], each["first_run"] + each["runs"])
         written_as = each.get("format", metadata["format"])
-        parts.append(
-            Part(path, entry, metadata["seed"], each["engine"], metadata["versions"], runs, row, written_as)
+        part = Part(
+            path, entry, metadata["seed"], each["engine"], metadata["versions"], runs, row, written_as
         )
+        parts.append(part._replace(sources=sources[each["sources"]]) if "sources" in each else part)
         row += len(runs)
     return parts
 

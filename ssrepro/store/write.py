@@ -37,9 +37,10 @@ class Writer:
         self.tables: list[pa.Table] = []
         self.due = 0.0
 
-    def add(self, entry: Entry, runs: range, engine: str, rows: pa.Table) -> None:
+    def add(self, entry: Entry, runs: range, engine: str, rows: pa.Table, sources: dict[str, str]) -> None:
         self.tables.append(rows)
-        self.parts.append(Part(self.folder, entry, self.seed, engine, _versions(), runs, 0, FORMAT))
+        files = tuple(sources.items())
+        self.parts.append(Part(self.folder, entry, self.seed, engine, _versions(), runs, 0, FORMAT, files))
         self.save_if_due()
 
     def save_if_due(self) -> None:
@@ -65,12 +66,14 @@ def _versions() -> str:
 
 def encode(parts: list[Part], rows: pa.Table, **more: Any) -> bytes:
     """A Parquet file whose metadata describes its parts. They must share their seed and versions."""
+    sources = list(dict.fromkeys(part.sources for part in parts if part.sources))  # Many parts share each.
     description = {
         "format": FORMAT,
         "seed": parts[0].seed,
         "versions": parts[0].versions,
         "problems": problems_to_json(part.entry for part in parts),
-        "parts": [_describe(part) for part in parts],
+        "parts": [_describe(part, sources) for part in parts],
+        **({"sources": list(map(dict, sources))} if sources else {}),
         **more,
     }
     buffer = pa.BufferOutputStream()
@@ -81,7 +84,7 @@ def encode(parts: list[Part], rows: pa.Table, **more: Any) -> bytes:
     return buffer.getvalue().to_pybytes()
 
 
-def _describe(part: Part) -> dict[str, Any]:
+def _describe(part: Part, sources: list[Any]) -> dict[str, Any]:
     described = {
         "entry": to_json(part.entry),
         "first_run": part.runs.start,
@@ -90,6 +93,8 @@ def _describe(part: Part) -> dict[str, Any]:
     }
     if part.format != FORMAT:
         described["format"] = part.format
+    if part.sources:
+        described["sources"] = sources.index(part.sources)
     return described
 
 
