@@ -1,5 +1,6 @@
 """A digest of a user's data that depends on its values alone, so that it is the same in another process."""
 
+import decimal
 import enum
 import hashlib
 import numbers
@@ -26,27 +27,33 @@ def digest(data: bytes) -> str:
 
 def fingerprint(value: Any, is_ordered: bool = True, opaque: Container[int] = ()) -> str:
     """`is_ordered` says whether the order of a dict matters. Objects with an `opaque` id are not entered."""
-    return _Fingerprinter(is_ordered, opaque).of(value, 0)
+    return Fingerprinter(is_ordered, opaque).of(value, 0)
 
 
-class _Fingerprinter:
-    def __init__(self, is_ordered: bool, opaque: Container[int]) -> None:
+class Fingerprinter:
+    def __init__(self, is_ordered: bool, opaque: Container[int] = ()) -> None:
         self.is_ordered = is_ordered
         self.opaque = opaque
         self.seen: dict[int, tuple[Any, str]] = {}  # It holds each object, so that no id is used twice.
+        self.unseen: set[str] = set()  # The kinds of object whose contents it could not see.
 
     def of(self, value: Any, depth: int) -> str:
         if type(value) in _ATOMS:
-            return repr(value)
+            try:
+                return repr(value)
+            except ValueError:  # Python limits the digits of an integer. This gives the same text.
+                return str(decimal.Decimal(value))
         if id(value) in self.opaque:
             return f"object {id(value)}"
         if id(value) not in self.seen:
             self.seen[id(value)] = value, "a cycle"
-            text = self._describe(value, depth + 1) if depth < DEEPEST else "too deep"
+            if depth >= DEEPEST:
+                self.unseen.add(f"deeply nested {type(value).__name__}")
+            text = self.describe(value, depth + 1) if depth < DEEPEST else "too deep"
             self.seen[id(value)] = value, text if isinstance(value, np.generic) else digest(text.encode())
         return self.seen[id(value)][1]
 
-    def _describe(self, value: Any, depth: int) -> str:
+    def describe(self, value: Any, depth: int) -> str:
         def of(inner: Any) -> str:
             return self.of(inner, depth)
 
@@ -56,9 +63,15 @@ class _Fingerprinter:
         if isinstance(value, np.ndarray):
             return self._describe_array(value, depth)
         if isinstance(value, enum.Enum | numbers.Number | str | bytes | bytearray | range):
-            return ascii(value)
+            try:
+                return ascii(value)
+            except ValueError:  # It holds an integer of too many digits.
+                return f"{kind.__name__} {of(value.__reduce_ex__(4)[1:3])}"
         if isinstance(value, list | tuple | deque):
-            return f"[{', '.join(map(repr if _ATOMS.issuperset(map(type, value)) else of, value))}]"
+            try:
+                return f"[{', '.join(map(repr if _ATOMS.issuperset(map(type, value)) else of, value))}]"
+            except ValueError:  # Likewise.
+                return f"[{', '.join(map(of, value))}]"
         if isinstance(value, Set):
             return f"set {sorted(map(of, value))}"
         if isinstance(value, Mapping):
@@ -75,7 +88,9 @@ class _Fingerprinter:
             "numpy.random"
         ):
             return kind.__name__
-        return f"{kind.__name__} {of(table_values(value) or _contents(value))}"
+        if (contents := table_values(value) or _contents(value)) is None:
+            self.unseen.add(kind.__name__)
+        return f"{kind.__name__} {of(contents)}"
 
     def _describe_array(self, array: np.ndarray, depth: int) -> str:
         if array.dtype.hasobject or np.ma.isMaskedArray(array):

@@ -90,7 +90,13 @@ def captured_data(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:
-    yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
+    for inner in code_objects(code):
+        yield from (each.argval for each in dis.get_instructions(inner) if each.opname == "LOAD_GLOBAL")
+
+
+def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
+    """This code, and that of the functions and comprehensions within it."""
+    yield code
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType):
-            yield from _global_names(inner)
+            yield from code_objects(inner)
