@@ -15,8 +15,9 @@ import numpy as np
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure, as_cost
 from ssrepro.search.calls import Function
-from ssrepro.search.ledger import Evaluate, InTurn, Tell
+from ssrepro.search.ledger import Evaluate, InTurn, Ledger, Tell
 from ssrepro.search.returned import Returned
+from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
 
@@ -35,9 +36,7 @@ def evaluator(
     elif workers > 1 or timeout:
         with piped_workers(workers, serve) as spawn:
             pool = WorkerPool(functools.partial(_on_message, call), spawn, workers, survives_crashes, timeout)
-            yield lambda points, indices, tell: pool.evaluate(
-                ((i, _message(points[i])) for i in indices), tell
-            )
+            yield functools.partial(_in_workers, pool)
     else:
         yield _at_once(call) if vectorized else InTurn(call)
 
@@ -45,6 +44,16 @@ def evaluator(
 def stays_in_this_process(workers: int | Function) -> bool:
     """As far as can be told: a map-like callable is trusted only if it is `map` or a pool of threads."""
     return workers in (1, map) or "Thread" in type(getattr(workers, "__self__", None)).__name__
+
+
+def _in_workers(pool: WorkerPool, points: Any, indices: Iterable[int], tell: Tell) -> None:
+    """`maxtime` interrupts no evaluation. After the target or the callback's stop, none is waited for."""
+    ledger = getattr(tell, "__self__", None)
+    pool.evaluate(
+        ((index, _message(points[index])) for index in indices),
+        tell,
+        is_settled=lambda: isinstance(ledger, Ledger) and ledger.tally.stop_reason != OUT_OF_TIME,
+    )
 
 
 def _at_once(call: Function) -> Evaluate:

@@ -18,8 +18,11 @@ POLL_SECONDS = 0.2
 
 
 def new_marker() -> str:
-    """The unique part is in the variable's name, so that the workers of a nested pool carry both markers."""
-    return f"SSREPRO_POOL_{uuid.uuid4().hex}"
+    """The unique part is in the variable's name, so that the workers of a nested pool carry both markers.
+
+    It is in capitals, because on Windows psutil gives every name so.
+    """
+    return f"SSREPRO_POOL_{uuid.uuid4().hex.upper()}"
 
 
 @contextlib.contextmanager

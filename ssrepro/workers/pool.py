@@ -1,34 +1,28 @@
-"""Worker processes that each evaluate one point at a time. They import this module, so it imports little."""
+"""Worker processes that each evaluate one point at a time."""
 
-import contextlib
-import functools
 import itertools
-import pickle
 import time
-import traceback
 from collections.abc import Callable, Iterator, Sequence
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
-from ssrepro.model.errors import InputError, RunError
+from ssrepro.model.errors import InputError, RunError, warn
 from ssrepro.problems.costs import Failure
 from ssrepro.workers.guardian import kill_marked, new_marker
+from ssrepro.workers.serving import Clock, Differing, Raised, Setup
+from ssrepro.workers.serving import serve as serve
 
 CRASHED = "a worker process died: it was killed, ran out of memory, or fun crashed."
+FIRST_CALL = "It was its worker's first call, which pays for any set-up."
 LONGEST_WAIT = 3600  # In seconds. The system's call refuses a very long one.
 
 
-class _Started:
-    """A timed worker sends this class before each call, so that its own start is not charged to the call."""
-
-
-class _Raised(NamedTuple):
-    """An exception on its way back from a worker."""
-
-    error: Any
-    trace: str
+class _Job(NamedTuple):
+    number: int
+    message: bytes
+    is_resent: bool = False  # Only once, since workers may be dying as they start.
 
 
 class WorkerPool:
@@ -41,17 +35,26 @@ class WorkerPool:
         timeout: float | None = None,
     ) -> None:
         """A worker that takes more than `timeout` seconds over a message is killed, and replaced."""
-        self.packed = pack(function)
+        setup = Setup.of(function)
+        try:
+            self.packed = pack(setup)
+        except InputError:  # The cause may be a function of the script that pickle would have left out.
+            self.packed = pack(setup._replace(script={}))
         self.spawn = spawn
         self.survives_crashes = survives_crashes
         self.timeout = timeout
         self.idle: list[Connection] = []
-        self._markers: dict[Connection, str] = {}  # With a timeout, each worker's processes have their own.
+        self._markers: dict[
+            Connection, str
+        ] = {}  # If the pool outlasts a worker, its processes have their own.
         self._deadlines: dict[Connection, float] = {}
+        self._seconds_left: dict[Connection, float] = {}  # Of the calls whose clocks are stopped.
+        self._used: set[Connection] = set()  # The workers that have finished a call.
+        self._has_warned = False
         self._add_workers(size)
 
     def _add_workers(self, count: int) -> None:
-        markers = [new_marker() for _ in range(count)] if self.timeout else []
+        markers = [new_marker() for _ in range(count)] if self.timeout or self.survives_crashes else []
         pipes = self.spawn(count, markers)
         self._markers.update(zip(pipes, markers, strict=False))
         for pipe in pipes:
@@ -59,62 +62,101 @@ class WorkerPool:
             _send(pipe, b"timed" if self.timeout else b"")
             self.idle.append(pipe)
 
-    def evaluate(self, messages: Iterator[tuple[int, bytes]], tell: Callable[[int, Any], bool]) -> None:
-        """Take the next message whenever a worker is free. Stop early if `tell` returns True."""
-        busy: dict[Connection, int] = {}
+    def evaluate(
+        self,
+        messages: Iterator[tuple[int, bytes]],
+        tell: Callable[[int, Any], bool],
+        is_settled: Callable[[], bool] = lambda: False,
+    ) -> None:
+        """Take the next message whenever a worker is free, until `tell` returns True.
+
+        The calls that are running then are awaited and told too, unless the search `is_settled`.
+        """
+        busy: dict[Connection, _Job] = {}
         while True:
             for index, message in itertools.islice(messages, len(self.idle)):
-                pipe = self.idle.pop()
-                busy[pipe] = index
-                _send(pipe, message)
+                self._begin(_Job(index, message), busy)
             if not busy:
                 return
-            for pipe, answer in self._answers(list(busy)):
-                if tell(busy.pop(pipe), answer):
-                    return
+            for job, answer in self._answers(busy):
+                if tell(job.number, answer):
+                    if is_settled():
+                        return
+                    messages = iter(())
 
-    def _answers(self, busy: list[Connection]) -> Iterator[tuple[Connection, Any]]:
+    def _begin(self, job: _Job, busy: dict[Connection, _Job]) -> None:
+        pipe = self.idle.pop()
+        busy[pipe] = job
+        if not _send(pipe, job.message) and not job.is_resent:
+            self._resend(pipe, busy)
+
+    def _resend(self, pipe: Connection, busy: dict[Connection, _Job]) -> None:
+        """The worker died before it had the message, which is therefore not to blame."""
+        self._replace(pipe)
+        self._begin(busy.pop(pipe)._replace(is_resent=True), busy)
+
+    def _answers(self, busy: dict[Connection, _Job]) -> Iterator[tuple[_Job, Any]]:
         seconds = None
         if self._deadlines:
             seconds = min(min(self._deadlines.values()) - time.monotonic(), LONGEST_WAIT)
-        for pipe in cast(list[Connection], wait(busy, seconds)):
-            self._deadlines.pop(pipe, None)
-            answer = self._receive(pipe)
-            if answer is _Started and self.timeout:
-                self._deadlines[pipe] = time.monotonic() + self.timeout
+        for pipe in cast(list[Connection], wait(list(busy), seconds)):
+            try:
+                answer = pipe.recv()
+            except (EOFError, OSError) as error:
+                # A socket is reset only if its other end closes with a message unread.
+                if isinstance(error, ConnectionResetError) and not busy[pipe].is_resent:
+                    self._resend(pipe, busy)
+                    continue
+                if not self.survives_crashes:
+                    raise RunError(CRASHED) from error
+                self._replace(pipe)
+                yield busy.pop(pipe), Failure(CRASHED)
                 continue
-            yield pipe, answer
+            if self._is_final(pipe, answer):
+                self._deadlines.pop(pipe, None)
+                self._used.add(pipe)
+                self.idle.append(pipe)
+                yield busy.pop(pipe), answer
         for pipe, deadline in list(self._deadlines.items()):
             if time.monotonic() >= deadline and not pipe.poll():
-                del self._deadlines[pipe]
                 self._replace(pipe)
-                yield pipe, Failure(f"it ran for longer than the timeout of {self.timeout:g} s.")
+                reason = f"it ran for longer than the timeout of {self.timeout:g} s."
+                yield busy.pop(pipe), Failure(reason if pipe in self._used else f"{reason} {FIRST_CALL}")
 
-    def _receive(self, pipe: Connection) -> Any:
-        try:
-            answer = pipe.recv()
-        except (EOFError, OSError) as error:
-            if not self.survives_crashes:
-                raise RunError(CRASHED) from error
-            self._replace(pipe)
-            return Failure(CRASHED)
-        if isinstance(answer, _Raised):
+    def _is_final(self, pipe: Connection, answer: Any) -> bool:
+        """Act on what a worker sends beside its results."""
+        if isinstance(answer, Raised):
             answer.error.add_note(f"In a worker process:\n{answer.trace}")
             raise answer.error
-        if answer is not _Started:
-            self.idle.append(pipe)
-        return answer
+        if isinstance(answer, Clock) and answer.is_running:
+            self._deadlines[pipe] = time.monotonic() + self._seconds_left.pop(pipe, self.timeout or 0)
+        elif isinstance(answer, Clock):
+            self._seconds_left[pipe] = self._deadlines.pop(pipe) - time.monotonic()
+        elif isinstance(answer, Differing) and not self._has_warned:
+            self._has_warned = True
+            names = ", ".join(address.replace(":", ".") for address in answer.addresses[:5])
+            warn(
+                f"The workers have other values than this process for {names}, because each imports the "
+                "module afresh. If the costs depend on such a global, pass it in args, or set it within "
+                "your function. If you have edited the module since it was imported, import it again."
+            )
+        return not isinstance(answer, Clock | Differing)
 
     def _replace(self, pipe: Connection) -> None:
+        self._deadlines.pop(pipe, None)
         if pipe in self._markers:
             kill_marked(self._markers.pop(pipe))
         pipe.close()
         self._add_workers(1)
 
 
-def _send(pipe: Connection, message: bytes) -> None:
-    with contextlib.suppress(OSError):  # If its worker is dead, reading the answer will show that.
+def _send(pipe: Connection, message: bytes) -> bool:
+    """False if the worker is dead. Reading its answer will show that too."""
+    try:
         pipe.send_bytes(message)
+    except OSError:
+        return False
+    return True
 
 
 def pack(call: Any) -> bytes:
@@ -123,48 +165,3 @@ def pack(call: Any) -> bytes:
     except Exception as error:
         advice = "Use threads instead: workers=ThreadPoolExecutor(8).map."
         raise InputError(f"fun and args cannot be sent to another process ({error}). {advice}") from error
-
-
-def serve(pipe: Connection) -> None:
-    """The function comes once, since its arguments may be large. Then come the messages to call it with."""
-    function = functools.cache(functools.partial(pickle.loads, pipe.recv_bytes()))
-    is_timed = pipe.recv_bytes()
-    while True:
-        message = pipe.recv_bytes()
-        try:
-            call = function()
-            if is_timed:
-                pipe.send(_Started)
-            answer = pickle.dumps(call(message))
-        except BaseException as error:
-            faithful = _survives_pickle(error) and str(pickle.loads(cloudpickle.dumps(error))) == str(error)
-            answer = cloudpickle.dumps(
-                _Raised(error if faithful else _ExceptionInParts(error), traceback.format_exc())
-            )
-        pipe.send_bytes(answer)
-
-
-def _survives_pickle(thing: Any) -> bool:
-    try:
-        pickle.loads(cloudpickle.dumps(thing))
-    except Exception:
-        return False
-    return True
-
-
-class _ExceptionInParts:
-    """Unpickles as the exception, though its own constructor takes other arguments than it stores."""
-
-    def __init__(self, error: BaseException) -> None:
-        self.error = error
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        args = [each if _survives_pickle(each) else repr(each) for each in self.error.args]
-        state = {name: value for name, value in vars(self.error).items() if _survives_pickle(value)}
-        return _rebuild, (type(self.error), args), state
-
-
-def _rebuild(kind: type[BaseException], args: list[Any]) -> BaseException:
-    error = kind.__new__(kind)
-    error.args = tuple(args)
-    return error
