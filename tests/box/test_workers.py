@@ -44,7 +44,7 @@ def test_a_lambda_gives_the_same_result_for_any_workers(method):
 
 
 def test_the_points_are_spread_over_processes_that_then_end():
-    result = ssrepro.minimize(lambda x: os.getpid(), BOX, maxfev=64, workers=4, history=True)
+    result = ssrepro.minimize(lambda x: os.getpid(), BOX, maxfev=64, workers=4, history=True, seed=0)
     pids = set(map(int, result.history.fun))
     assert len(pids - {os.getpid()}) == 4
     wait_for(lambda: not any(psutil.pid_exists(pid) and not is_gone(psutil.Process(pid)) for pid in pids), 60)
@@ -60,21 +60,21 @@ def test_an_exception_arrives_as_itself():
         raise Awkward(7, "home")
 
     with pytest.raises(Awkward, match="7 at home") as caught:
-        ssrepro.minimize(fun, BOX, workers=2)
+        ssrepro.minimize(fun, BOX, workers=2, seed=0)
     assert caught.value.code == 7
     with pytest.raises(ZeroDivisionError):
-        ssrepro.minimize(lambda x: 1 / 0, BOX, workers=2)
+        ssrepro.minimize(lambda x: 1 / 0, BOX, workers=2, seed=0)
 
 
 def test_a_worker_that_dies():
     with pytest.raises(ssrepro.RunError, match="worker process died"):
-        ssrepro.minimize(lambda x: os._exit(1), BOX, workers=3)
+        ssrepro.minimize(lambda x: os._exit(1), BOX, workers=3, seed=0)
 
 
 def test_a_function_that_cannot_travel():
     lock = threading.Lock()
     with pytest.raises(ssrepro.InputError, match="Use threads"):
-        ssrepro.minimize(lambda x: lock.locked(), BOX, workers=2)
+        ssrepro.minimize(lambda x: lock.locked(), BOX, workers=2, seed=0)
 
 
 @pytest.mark.parametrize("workers", [1, 3])
@@ -84,7 +84,7 @@ def test_ctrl_c_in_a_script_with_no_main_guard(workers, pause):
         "import pathlib, signal, time, ssrepro\n"
         "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         f"def f(x): pathlib.Path('begun').touch(); time.sleep({pause}); return x[0]\n"
-        f"try: ssrepro.minimize(f, [(0, 1)], maxfev=1e12, workers={workers})\n"
+        f"try: ssrepro.minimize(f, [(0, 1)], maxfev=1e12, seed=0, workers={workers})\n"
         "except KeyboardInterrupt: print('stopped')\n"
     )
     with subprocess.Popen([sys.executable, "script.py"], stdout=subprocess.PIPE, text=True) as process:

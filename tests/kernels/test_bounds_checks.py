@@ -74,7 +74,7 @@ def test_a_failure_passes_through_a_kernel_that_calls_another():
 @pytest.mark.parametrize(
     "search",
     [
-        lambda: ssrepro.minimize(lambda x: x @ x, [(-1, 1)], method="PRSA"),
+        lambda: ssrepro.minimize(lambda x: x @ x, [(-1, 1)], method="PRSA", seed=0),
         lambda: outcomes("Branin", "PRSA", 100, runs=1),
     ],
     ids=["minimize", "fused loop"],

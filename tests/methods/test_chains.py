@@ -170,7 +170,9 @@ def test_equation_27_on_the_changes_from_point_to_point():
 
 
 def test_the_calibrations_walk_is_made_of_moves_from_the_centre():
-    result = ssrepro.minimize(sum, [(0, 10)] * 3, method="SA", points="walk", maxfev=100, history=True)
+    result = ssrepro.minimize(
+        sum, [(0, 10)] * 3, method="SA", points="walk", maxfev=100, history=True, seed=0
+    )
     moves = np.diff(result.history.x, axis=0)
     assert result.history.x[0].tolist() == [5, 5, 5]
     assert set(np.count_nonzero(moves, axis=1)) == {1}

@@ -29,7 +29,7 @@ MINIMIZE = [
     sys.executable,
     "-c",
     "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-    "import mine, ssrepro; ssrepro.minimize(mine.f, [(0, 1)], workers=2)",
+    "import mine, ssrepro; ssrepro.minimize(mine.f, [(0, 1)], workers=2, seed=0)",
 ]
 
 
@@ -63,7 +63,7 @@ def test_a_killed_worker_leaves_no_simulator():
 def test_workers_inside_a_daemonic_pool_say_why_not(monkeypatch):
     monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
     with pytest.raises(ssrepro.InputError, match=r"daemonic.*ProcessPoolExecutor"):
-        ssrepro.minimize(sum, [(0, 1)], workers=2)
+        ssrepro.minimize(sum, [(0, 1)], workers=2, seed=0)
     with pytest.raises(ssrepro.InputError, match="daemonic"):
         ssrepro.run(own("f = sum"))
 
@@ -80,7 +80,7 @@ def test_workers_share_the_cores_unless_told_otherwise(asked, expected, monkeypa
     def threads(x):
         return max(pool["num_threads"] for pool in threadpoolctl.threadpool_info())
 
-    assert ssrepro.minimize(threads, [(0, 1)], maxfev=16, workers=-1).fun == expected
+    assert ssrepro.minimize(threads, [(0, 1)], maxfev=16, workers=-1, seed=0).fun == expected
     write("import os\ndef f(x): return float(os.environ['OPENBLAS_NUM_THREADS'])", "blas.py")
     function = "{name: Threads, objective: 'blas.py:f', bounds: [[0, 1]]}"
     experiment = write(f"functions: [{function}]\niterations_per_dimension: 10\nruns: 1")
