@@ -26,6 +26,7 @@ def test_the_worked_example():
     assert "adaptive (ours)" in cli("table").stdout
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_compiled_and_plain_give_the_same_rows():
     cli("run", own(BOWL), "--out", "plain")
     cli("run", own(COMPILED + BOWL))
@@ -67,6 +68,7 @@ def test_ways_to_name_an_objective(objective):
     assert set(ssrepro.run(experiment, jobs=1).best_f) == {5}
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_without_an_optimum_tables_compare_median_costs():
     frame = ssrepro.run(own(BOWL, "iterations_per_dimension: 50\nruns: 9"))
     for record in json.loads(cli("table", "--format", "json").stdout):
@@ -77,6 +79,7 @@ def test_without_an_optimum_tables_compare_median_costs():
 
 
 @pytest.mark.parametrize("prefix", ["", COMPILED])
+@pytest.mark.usefixtures("without_worker_processes")
 def test_nan_in_a_part_of_the_box_and_a_changed_argument(prefix):
     code = "def f(x):\n    cost = x[0] * x[0] + x[1] if x[0] > 0 else np.nan\n    x[:] = 9\n    return cost\n"
     frame = ssrepro.run(own("import numpy as np\n" + prefix + code, ALL_KINDS))
@@ -86,6 +89,7 @@ def test_nan_in_a_part_of_the_box_and_a_changed_argument(prefix):
     assert frame.evaluations.max() == 300
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_nothing_finite_anywhere():
     assert set(ssrepro.run(own("def f(x): return float('nan')", ALL_KINDS)).best_f) == {np.inf}
     assert "inf" in cli("table").stdout
@@ -101,10 +105,12 @@ def test_an_objective_that_raises_is_reported_with_its_cell_and_point(prefix):
     assert json.loads(message.split("point: ")[1].splitlines()[0])[0] > 0.5
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_an_objective_that_returns_no_number():
     assert "must return one real number" in cli("run", own("def f(x): pass"), status=1).stderr
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_reading_results_never_runs_the_code_or_imports_a_compiler():
     cli("run", own("open('ran', 'w').close()\n" + BOWL, optimum=0))
     os.remove("ran")

@@ -11,10 +11,17 @@ from helpers import SSREPRO, assert_same_rows, cli, own, rows, write
 EXPERIMENT = "functions: all\nmethods: [SS, SA, adaptive]\nm: 5\niterations_per_dimension: 150\nruns: 9\n"
 
 
+@pytest.fixture(scope="module")
+def usual_folder(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("determinism")
+    cli("run", write(EXPERIMENT, folder / "study.yaml"), "--out", folder / "usual", "--jobs", 2)
+    return folder / "usual"
+
+
 @pytest.fixture
-def usual():
-    cli("run", write(EXPERIMENT), "--out", "usual", "--jobs", 2)
-    return rows("usual")
+def usual(usual_folder):
+    write(EXPERIMENT)
+    return rows(usual_folder)
 
 
 @pytest.mark.parametrize("jobs", [1, 5])
@@ -54,7 +61,7 @@ def numpys_optional_features():
 
 
 @pytest.mark.parametrize("seed", [2006, 2005 + 2**32])
-def test_but_another_seed_gives_other_runs(usual, seed):
+def test_but_another_seed_gives_other_runs(usual, seed, without_worker_processes):
     cli("run", "study.yaml", "--seed", seed)
     assert not set(rows().t_high.dropna()) & set(usual.t_high.dropna())
 

@@ -28,7 +28,7 @@ history: true
 
 
 @pytest.fixture(autouse=True)
-def code(in_an_empty_folder):
+def code(in_an_empty_folder, without_worker_processes):
     write(CODE, "fins.py")
 
 

@@ -108,7 +108,7 @@ def test_finished_cells_of_an_earlier_engine_are_kept_until_an_update(function, 
 
 
 @pytest.mark.parametrize("edited", ["mine.py", "helper.py"])
-def test_an_edited_objective_is_noticed(edited):
+def test_an_edited_objective_is_noticed(edited, without_worker_processes):
     write("SCALE = 2\n", "helper.py")
     cli("run", own("from helper import SCALE\ndef f(x): return SCALE * x @ x\n"), "--jobs", 1)
     before = rows()
