@@ -51,7 +51,9 @@ def measure() -> list[Table]:
 
 def _without_histograms(baseline: Baseline) -> Baseline:
     return {
-        name: {place: reference._replace(histograms="") for place, reference in references.items()}
+        name: {
+            place: reference._replace(histograms="", errors=None) for place, reference in references.items()
+        }
         for name, references in baseline.items()
     }
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -17,7 +18,7 @@ from ssrepro.model.problem import Problem
 from ssrepro.model.text import counted
 from ssrepro.problems.suites import function_of
 
-# Means that agree to this many digits differ only by rounding, and are tied.
+# Errors that agree to this many digits differ only by rounding, and are tied.
 SIGNIFICANT_DIGITS = 12
 
 
@@ -55,6 +56,11 @@ class MethodComparison:
     def sign_tests(self) -> dict[int, rank_tests.SignTest]:
         return rank_tests.sign_tests(self.means, self.control)
 
+    @cached_property
+    def rank_sum_tests(self) -> dict[tuple[int, int], rank_tests.RankSumTest]:
+        rounded = [[np.array(list(map(_rounded, runs))) for runs in block.errors] for block in self.blocks]
+        return rank_tests.rank_sum_tests(rounded, self.control)
+
     @property
     def best_first(self) -> list[int]:
         return sorted(range(len(self.methods)), key=self.mean_ranks.__getitem__)
@@ -76,7 +82,11 @@ class MethodComparison:
 
 
 def _mean(errors: np.ndarray) -> float:
-    return float(f"{math.fsum(errors / len(errors)):.{SIGNIFICANT_DIGITS}g}")
+    return _rounded(math.fsum(errors / len(errors)))
+
+
+def _rounded(error: float) -> float:
+    return float(f"{error:.{SIGNIFICANT_DIGITS}g}")
 
 
 def compare_methods(
@@ -245,3 +255,22 @@ def comparison_records(comparisons: list[MethodComparison]) -> list[dict[str, An
                 }
             )
     return records
+
+
+def problem_records(comparisons: list[MethodComparison]) -> Iterator[dict[str, Any]]:
+    """A record for each problem, method and budget. The control's own p and verdict are empty."""
+    for each in comparisons:
+        for row, block in enumerate(each.blocks):
+            for index, (method, errors) in enumerate(zip(each.methods, block.errors, strict=True)):
+                test = each.rank_sum_tests.get((row, index))
+                yield {
+                    "function": block.name,
+                    "method": method.label,
+                    "settings": method.settings,
+                    "iterations_per_dimension": each.budget,
+                    "runs": len(errors),
+                    "median": float(np.median(errors)),
+                    "mean": float(each.means[row, index]),
+                    "control": each.methods[each.control].label,
+                    **(test._asdict() if test else dict.fromkeys(rank_tests.RankSumTest._fields)),
+                }

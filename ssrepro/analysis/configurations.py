@@ -1,11 +1,11 @@
 """What `compare` ranks: each method with one choice of its settings, under a label that is unique."""
 
 from collections import Counter
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ssrepro.analysis.study import CellTally
+from ssrepro.analysis.study import CellTally, Study
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
@@ -84,18 +84,48 @@ def _label(found: list[Configuration]) -> None:
                 one.label += f" ({one.folder})"
 
 
-def named(typed: str, found: list[Configuration]) -> Configuration:
-    """The configuration that `--control` names."""
+def _matching(typed: str, found: list[Configuration], option: str) -> list[Configuration]:
+    """Those with this label, or else every variant of the method with this name."""
     matches = (
-        [each for each in found if each.label == typed]
-        or [each for each in found if fold(typed) in (fold(each.label), fold(each.series.label))]
+        [each for each in found if typed in (each.label, f"{each.series.method.name} {each.settings}")]
         or [each for each in found if each.label == f"{typed} ({each.folder})"]
+        or [each for each in found if fold(typed) in (fold(each.label), fold(each.series.label))]
         or [each for each in found if fold(typed) == fold(each.series.method.name)]
     )
-    if len(matches) == 1:
-        return matches[0]
-    if matches:
+    if not matches:
+        hint = suggestion(typed, [each.label for each in found])
+        raise InputError(f"{option} {typed}: these results have no such method. {hint}")
+    return matches
+
+
+def named(typed: str, found: list[Configuration], preferred: list[Configuration]) -> Configuration:
+    """The configuration that `--control` names. If it could mean several, the preferred ones count."""
+    matches = _matching(typed, found, "--control")
+    matches = [each for each in matches if each in preferred] or matches
+    if len(matches) > 1:
         labels = ", ".join(f"'{each.label}'" for each in matches)
         raise InputError(f"--control {typed} could mean several methods. Choose from: {labels}.")
-    hint = suggestion(typed, [each.label for each in found])
-    raise InputError(f"--control {typed}: these results have no such method. {hint}")
+    return matches[0]
+
+
+def chosen(labels: Sequence[str], found: list[Configuration]) -> list[Configuration]:
+    """Those that `--method` names, or all if it names none."""
+    wanted = [each for label in labels for each in _matching(label, found, "--method")]
+    return [each for each in found if each in wanted or not labels]
+
+
+def with_only(labels: Sequence[str], studies: list[Study]) -> list[Study]:
+    """The studies without the cells of any method that `--method` does not name."""
+    if not labels:
+        return studies
+    methods = chosen(labels, configurations(study.tallies.values() for study in studies))
+    narrowed = []
+    for study in studies:
+        kept = {(each.series.method, each.series.settings) for each in methods if study.seed in each.seeds}
+        folders = [
+            replace(folder, entries=[e for e in folder.entries if (e.cell.method, e.cell.settings) in kept])
+            for folder in study.folders
+        ]
+        if folders := [folder for folder in folders if folder.entries]:
+            narrowed.append(Study(folders))
+    return narrowed

@@ -1,15 +1,16 @@
-"""Decide which cells belong in one table. A panel has at most one series of each method."""
+"""Decide which cells belong in one table."""
 
 import itertools
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 from ssrepro.analysis.published import Comparison, comparisons, distance, published
 from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
-from ssrepro.model.cells import Series, spell
+from ssrepro.model.cells import Entry, Series, spell
 from ssrepro.model.groups import grouped
 from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
@@ -19,6 +20,7 @@ from ssrepro.problems.catalogue import PROBLEMS
 
 # Beyond this many combinations, every series gets a table to itself.
 MOST_COMBINATIONS = 400
+MOST_SERIES = 24  # A larger sweep is not put in one table.
 
 
 @dataclass
@@ -48,11 +50,13 @@ class Panel:
         shared = tolerances.pop() if len(tolerances) == 1 else None
         sentences = []
         for series in self.series:
-            own = series.size | series.reading
+            in_label = differing(series, self.series)
+            own = {key: value for key, value in (series.size | series.reading).items() if key not in in_label}
             if shared is not None:
                 del own["absolute_tolerance"]
-            if own:
-                sentences.append(f"{label_among(series, self.series)}: {spell(own)}.")
+            sentence = f"{_name_among(series, self.series)}: {spell(own)}."
+            if own and sentence not in sentences:
+                sentences.append(sentence)
         in_paper = any(published(tally.entry.cell) for tally in self.tallies())
         if shared is not None or not in_paper or not all(problem.is_built_in for problem in self.problems):
             sentences += self._success()
@@ -86,7 +90,9 @@ class Panel:
         )
 
     def of(self, method: Method) -> Series | None:
-        return next((series for series in self.series if series.method == method), None)
+        """The method's series, unless it has none or several."""
+        own = [series for series in self.series if series.method == method]
+        return own[0] if len(own) == 1 else None
 
     @property
     def reading(self) -> str:
@@ -108,14 +114,15 @@ def panels(studies: list[Study]) -> list[Panel]:
 
 
 def _panels_of(study: Study) -> list[Panel]:
-    found: dict[tuple[Series, ...], Panel] = {}
+    found: dict[frozenset[Series], Panel] = {}
     for folder in sorted(study.folders, key=lambda folder: -len(folder.entries)):
         problems_of = defaultdict(list)
         for entry in folder.entries:
             problems_of[entry.series].append(entry.cell.problem)
         budgets = {entry.cell.iterations_per_dimension for entry in folder.entries}
-        for group in _groups(list(problems_of)):
-            panel = found.setdefault(group, Panel(study, group))
+        groups = _groups(list(problems_of))
+        for group in groups if _sweeps_readings(folder.entries) else _joined(groups, list(problems_of)):
+            panel = found.setdefault(frozenset(group), Panel(study, group))
             problems = list(dict.fromkeys(problem for series in group for problem in problems_of[series]))
             if not set(problems) <= set(panel.problems) or not budgets <= set(panel.budgets):
                 panel.names.append(folder.name)
@@ -124,9 +131,46 @@ def _panels_of(study: Study) -> list[Panel]:
     return list(found.values())
 
 
-def label_among(one: Series, shown: Iterable[Series]) -> str:
+def _sweeps_readings(entries: list[Entry]) -> bool:
+    """Whether SS or SA is swept on the paper's cells. Each reading then gets the paper's table."""
+    methods = {entry.cell.method for entry in entries}
+    annealers = {
+        (entry.cell.method, entry.cell.settings) for entry in entries if entry.cell.method in (SS, SA)
+    }
+    return (
+        (methods <= {SS, SA} or {SS, SA} <= methods)
+        and len(annealers) > len(dict(annealers))
+        and any(published(entry.cell) for entry in entries)
+    )
+
+
+def _joined(groups: list[tuple[Series, ...]], in_order: list[Series]) -> Iterator[tuple[Series, ...]]:
+    """Put a sweep in one table, in the experiment's order, so that the other methods are not repeated."""
+    by_scoring = grouped(groups, lambda group: frozenset((each.method.name, each.scoring) for each in group))
+    for alike in by_scoring.values():
+        members = set(itertools.chain(*alike))
+        is_a_benchmark = len(alike) > 1 or any(each.method.solver for each in members)
+        if is_a_benchmark and len(members) <= MOST_SERIES:
+            yield tuple(each for each in in_order if each in members)
+        else:
+            yield from alike
+
+
+def differing(one: Series, shown: Iterable[Series]) -> dict[str, Any]:
+    """The settings in which this series differs from another series of the same method."""
+    alike = [other.values for other in shown if other.method.name == one.method.name]
+    return {key: value for key, value in one.values.items() if any(each.get(key) != value for each in alike)}
+
+
+def _name_among(one: Series, shown: Iterable[Series]) -> str:
     """Beside a user's solver, the mark "(ours)" would be taken to mean the user's method."""
     return one.method.name if any(series.method.solver for series in shown) else one.label
+
+
+def label_among(one: Series, shown: Sequence[Series], apart_from: str = "") -> str:
+    """The method's name, and the settings that tell this series from the others."""
+    own = {key: value for key, value in differing(one, shown).items() if key != apart_from}
+    return f"{_name_among(one, shown)} {spell(own)}".strip()
 
 
 def place_in_table(series: Series) -> tuple[int, str]:

@@ -1,7 +1,7 @@
 """Nonparametric tests of several methods over several problems, after Demšar (2006).
 
-Each function takes `errors[problem, method]`, in which lower is better. Only the order within a row is used,
-so the problems may have any scales.
+The functions take `errors[problem, method]`, in which lower is better. Only the order within a problem is
+used, so the problems may have any scales.
 """
 
 import math
@@ -27,6 +27,14 @@ class SignTest(NamedTuple):
     losses: int
     p: float  # Adjusted by Holm's procedure, over all comparisons with the control.
     unadjusted_p: float
+
+
+class RankSumTest(NamedTuple):
+    """One method's runs against the control's, on one problem."""
+
+    p: float  # Adjusted by Holm's procedure, over all problems and methods.
+    unadjusted_p: float
+    verdict: str  # "+" if the method is significantly better, "-" if it is worse, and otherwise "=".
 
 
 def ranks(errors: np.ndarray) -> np.ndarray:
@@ -64,6 +72,33 @@ def sign_tests(errors: np.ndarray, control: int) -> dict[int, SignTest]:
         method: SignTest(won, len(errors) - won - lost, lost, adjusted, p)
         for method, won, lost, adjusted, p in zip(others, wins, losses, holm(raw), raw, strict=True)
     }
+
+
+def rank_sum_tests(errors: list[list[np.ndarray]], control: int) -> dict[tuple[int, int], RankSumTest]:
+    """Wilcoxon's two-sided rank-sum test, by problem and method. `errors[problem][method]` holds the runs."""
+    raw = {
+        (problem, method): _rank_sum(runs, row[control])
+        for problem, row in enumerate(errors)
+        for method, runs in enumerate(row)
+        if method != control
+    }
+    adjusted = holm([p for p, _ in raw.values()])
+    return {
+        place: RankSumTest(p, unadjusted, sign if p <= ALPHA else "=")
+        for (place, (unadjusted, sign)), p in zip(raw.items(), adjusted, strict=True)
+    }
+
+
+def _rank_sum(runs: np.ndarray, control: np.ndarray) -> tuple[float, str]:
+    if len({*runs, *control}) == 1:  # With nothing but ties, the variance is zero.
+        return 1.0, "="
+    statistic, p = scipy.stats.mannwhitneyu(runs, control)
+    return float(p), "+" if statistic < len(runs) * len(control) / 2 else "-"
+
+
+def can_be_significant(runs: int, tests: int) -> bool:
+    """Whether a method would be marked if all its runs beat all the control's, with no ties."""
+    return tests * _rank_sum(np.arange(runs), np.arange(runs, 2 * runs))[0] <= ALPHA
 
 
 def holm(p_values: list[float]) -> list[float]:

@@ -7,7 +7,7 @@ import click
 
 from ssrepro.cli.pictures import format_of, save_and_say
 from ssrepro.cli.tables import WRITERS, format_option, show_tables
-from ssrepro.cli.terminal import PATH, folders, say, show
+from ssrepro.cli.terminal import PATH, folders, method_option, say, show
 from ssrepro.model.errors import InputError
 
 
@@ -15,6 +15,10 @@ from ssrepro.model.errors import InputError
 @folders
 @click.option(
     "--control", metavar="METHOD", help="The method to test the others against. [default: the first]"
+)
+@method_option
+@click.option(
+    "--by-problem", is_flag=True, help="Mark each problem +, = or - by a rank-sum test of its runs."
 )
 @format_option("csv", "json")
 @click.option(
@@ -30,6 +34,8 @@ from ssrepro.model.errors import InputError
 def compare(
     dirs: tuple[Path, ...],
     control: str | None,
+    labels: tuple[str, ...],
+    by_problem: bool,
     form: str,
     dimension: int | None,
     absolute_tolerance: float | None,
@@ -43,10 +49,10 @@ def compare(
     \b
     Example:
       ssrepro compare results/bbob --control adaptive --figure ranks.pdf
-      ssrepro compare results/bbob --format latex > tables.tex
+      ssrepro compare results/bbob --by-problem --format latex > tables.tex
     """
-    from ssrepro.analysis.comparison import compare_methods, comparison_records
-    from ssrepro.analysis.configurations import configurations, named
+    from ssrepro.analysis.comparison import compare_methods, comparison_records, problem_records
+    from ssrepro.analysis.configurations import chosen, configurations, named
     from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.tables import data
     from ssrepro.render.tables.comparison import comparison_notes, comparison_tables
@@ -54,8 +60,11 @@ def compare(
     if absolute_tolerance is not None and not 0 <= absolute_tolerance < math.inf:
         raise InputError("--absolute-tolerance must be a number of at least 0.")
     studies = gather(dirs, None if absolute_tolerance is None else {"absolute_tolerance": absolute_tolerance})
-    methods = configurations(study.tallies.values() for study in studies)
-    comparisons = compare_methods(methods, None if control is None else named(control, methods), dimension)
+    every = configurations(study.tallies.values() for study in studies)
+    wanted = chosen(labels, every)
+    first = None if control is None else named(control, every, wanted)
+    methods = [each for each in every if each in wanted or each is first]
+    comparisons = compare_methods(methods, first, dimension)
     for note in caveats(studies):
         say(note)
     if not comparisons:
@@ -75,7 +84,8 @@ def compare(
         with style.house_style():
             save_and_say(figure, style.encode(ranks.draw(comparisons, False), format_of(figure, "--figure")))
     if form in WRITERS:
-        return show_tables(comparison_tables(comparisons, has_bold=form != "text"), form)
-    for note in dict.fromkeys(note for comparison in comparisons for note in comparison_notes(comparison)):
+        return show_tables(comparison_tables(comparisons, form != "text", by_problem), form)
+    for note in dict.fromkeys(note for each in comparisons for note in comparison_notes(each, by_problem)):
         say(note)
-    show((data.as_csv if form == "csv" else data.as_json)(comparison_records(comparisons)))
+    records = list(problem_records(comparisons)) if by_problem else comparison_records(comparisons)
+    show((data.as_csv if form == "csv" else data.as_json)(records))

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ssrepro.cli.saving import save
-from ssrepro.cli.terminal import PATH, folders, say
+from ssrepro.cli.terminal import PATH, folders, method_option, say
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import Problem
 from ssrepro.model.text import fold, suggestion
@@ -29,29 +29,32 @@ def format_of(path: Path, option: str) -> str:
 
 @click.command()
 @folders
+@method_option
 @click.option("--out", type=PATH, default="report.html", show_default=True, metavar="FILE")
-def report(dirs: tuple[Path, ...], out: Path) -> None:
+def report(dirs: tuple[Path, ...], labels: tuple[str, ...], out: Path) -> None:
     """Write one self-contained HTML report.
 
     \b
     Example:
       ssrepro report results/table1 results/table2 --out report.html
     """
+    from ssrepro.analysis.configurations import with_only
     from ssrepro.analysis.study import gather
     from ssrepro.render.report import html
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: the report's name must end in .html.")
-    save_and_say(out, html(gather(dirs)).encode(errors="backslashreplace"))
+    save_and_say(out, html(with_only(labels, gather(dirs))).encode(errors="backslashreplace"))
 
 
 @click.command()
 @folders
+@method_option
 @click.option("--out", type=PATH, default="figures", show_default=True, metavar="DIR")
 @click.option(
     "--format", "form", type=click.Choice(FORMATS, case_sensitive=False), default="png", show_default=True
 )
-def figures(dirs: tuple[Path, ...], out: Path, form: str) -> None:
+def figures(dirs: tuple[Path, ...], labels: tuple[str, ...], out: Path, form: str) -> None:
     """Write the report's figures as files, for a manuscript.
 
     To draw the ranks against another control method, use `ssrepro compare --control METHOD --figure FILE`.
@@ -60,10 +63,11 @@ def figures(dirs: tuple[Path, ...], out: Path, form: str) -> None:
     Example:
       ssrepro figures results/table1 --format pdf
     """
+    from ssrepro.analysis.configurations import with_only
     from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.report import figure_files
 
-    studies = gather(dirs)
+    studies = with_only(labels, gather(dirs))
     for note in caveats(studies):
         say(note)
     for name, picture in figure_files(studies, form):

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ssrepro.cli.terminal import FAILED, PATH, folders, say, show
+from ssrepro.cli.terminal import FAILED, PATH, folders, method_option, say, show
 from ssrepro.model import bundled
 from ssrepro.model.errors import InputError
 from ssrepro.model.settings import percentage_warning
@@ -39,6 +39,7 @@ def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None)
 
 @click.command()
 @folders
+@method_option
 @format_option("csv", "json")
 @click.option(
     "--published", is_flag=True, help="Print the paper's rates beside ours, and mark those that differ."
@@ -56,6 +57,7 @@ def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None)
 @click.option("--runtimes", is_flag=True, help="Print expected running times and their ratios instead.")
 def table(
     dirs: tuple[Path, ...],
+    labels: tuple[str, ...],
     form: str,
     published: bool,
     intervals: bool,
@@ -73,6 +75,7 @@ def table(
       ssrepro table results/quick --intervals --format latex
     """
     from ssrepro.analysis.best import best_points
+    from ssrepro.analysis.configurations import with_only
     from ssrepro.analysis.panels import panels
     from ssrepro.analysis.records import records
     from ssrepro.analysis.runtimes import why_unknown
@@ -84,7 +87,8 @@ def table(
 
     if best and runtimes:
         raise InputError("--best and --runtimes are two different tables. Ask for one.")
-    studies = gather(dirs, {key: value for key, value in scoring.items() if value is not None})
+    changes = {key: value for key, value in scoring.items() if value is not None}
+    studies = with_only(labels, gather(dirs, changes))
     if form not in WRITERS:
         tallies = [tally for study in studies for tally in study.tallies.values()]
         for note in [*caveats(studies), *(why_unknown(tallies) if runtimes else [])]:

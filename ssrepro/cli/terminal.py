@@ -34,6 +34,13 @@ class _TypedPath(click.Path):
 
 PATH = _TypedPath()
 folders = click.argument("dirs", nargs=-1, type=PATH, metavar="[DIR]...")
+method_option = click.option(
+    "--method",
+    "labels",
+    multiple=True,
+    metavar="LABEL",
+    help="Use only this method, or this variant of a swept one, as in 'CMA sigma=2'. Repeat it for several.",
+)
 
 
 class Commands(click.Group):

@@ -87,7 +87,11 @@ def _chapter(reading: Reading) -> dict[str, Any]:
         "tables": tables,
         "left_out": left_out,
         "pictures": [
-            (*texts[name], _embedded(draw, False), _embedded(draw, True))
+            (
+                *texts["sweep" if name.startswith("sweep") else name],
+                _embedded(draw, False),
+                _embedded(draw, True),
+            )
             for name, draw in _drawings(reading, comparisons)
         ],
     }

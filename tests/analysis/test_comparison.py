@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -10,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from helpers import cli, write
+from scipy.stats import mannwhitneyu
 
 import ssrepro
 from ssrepro.analysis import rank_tests
@@ -104,8 +106,8 @@ def test_errors_within_the_tolerance_are_tied_and_the_best_are_bold():
         line for line in cli("compare", "--format", "latex").stdout.splitlines() if line.startswith("P row")
     ]
     assert [["textbf" in cell for cell in line.split("&")[1:]] for line in latex] == [[1, 1, 0], [0, 1, 0]]
-    assert r"3.00e+00 $\pm$ 0.00e+00" in latex[1]
-    assert "**1.00e-07 ± 0.00e+00**" in cli("compare", "--format", "markdown").stdout
+    assert r"3.00e+00 $\pm$ 0 &" in latex[1] and r"\textbf{\boldmath 0}" in latex[0]
+    assert "**1.00e-07 ± 0**" in cli("compare", "--format", "markdown").stdout
 
 
 @pytest.mark.parametrize(("problems", "verdict"), [(5, "too few problems"), (6, "better")])
@@ -209,16 +211,20 @@ def test_the_caption_gives_the_tolerance():
     assert "at most 5% of a nonzero optimum counts as 0" in words("out")
 
 
-def test_a_wide_latex_table_stays_whole_and_fits_the_page():
+def test_a_wide_latex_table_stays_whole_and_goes_into_a_manuscript():
     run_table([list(range(1, 9)), list(range(8, 0, -1))], rest="runs: 2")
     latex = cli("compare", "--format", "latex").stdout
     rows = [line.split("&")[1:] for line in latex.splitlines() if line.startswith("P row")]
     assert [["textbf" in cell for cell in row] for row in rows] == [[1] + [0] * 7, [0] * 7 + [1]]
-    if shutil.which("pdflatex"):
+    assert not re.search(r"--[a-z]|0\.00e", latex)
+    start = r"\documentclass[twocolumn]{article}\usepackage{graphicx}\begin{document}"
+    manuscript = start + r"\input{t}\typeout{The manuscript goes on}\end{document}"
+    for name, text in {"t.tex": latex, "m.tex": manuscript}.items() if shutil.which("pdflatex") else ():
         done = subprocess.run(
-            ["pdflatex", "-interaction=nonstopmode", write(latex, "t.tex")], capture_output=True
+            ["pdflatex", "-interaction=nonstopmode", write(text, name)], capture_output=True
         )
         assert done.returncode == 0 and b"Overfull" not in done.stdout, done.stdout
+        assert (b"goes on" in done.stdout) == (name == "m.tex")
 
 
 @pytest.mark.parametrize(
@@ -248,3 +254,55 @@ def test_versions_of_a_problem_are_not_pooled(old, new):
     said = words("first", "second")
     assert "has 2 versions" in said and "version in first" in said and "one run" in said
     assert "instance" not in said
+
+
+def test_the_tests_by_problem_agree_with_scipy_on_the_stored_runs():
+    """A step of 1e-9 never leaves its start, and one of 0.3 is far better: p is about 1e-10 for any seed."""
+    text = (
+        "functions: [Branin, Hartman3]\nmethods: [SA: {step: [0.05, 1e-9, 0.3]}]\nt_high: 0.1\nt_low: 0.01\n"
+    )
+    frame = ssrepro.run(write(text + "iterations_per_dimension: 200\nruns: 30"))
+    gap = frame.best_f - frame.optimum
+    errors = gap.where(gap > 0.05 * abs(frame.optimum), 0).groupby([frame.function, frame.step])
+    records = json.loads(cli("compare", "--by-problem", "--format", "json").stdout)
+    assert len(records) == 6
+    for each in records:
+        own = errors.get_group((each["function"], float(each["method"].split("=")[1])))
+        assert (each["median"], each["mean"]) == pytest.approx((own.median(), own.mean()))
+        if each["method"] != each["control"]:
+            control = errors.get_group((each["function"], 0.05))
+            expected = mannwhitneyu(own, control).pvalue if own.any() or control.any() else 1
+            assert each["unadjusted_p"] == pytest.approx(expected)
+    tested = [each for each in records if each["verdict"]]
+    assert min(each["p"] for each in tested) == pytest.approx(4 * min(e["unadjusted_p"] for e in tested))
+    options = "--by-problem", "--control", "SA step=1e-09", "--method", "SA step=0.3"
+    rows = csv.DictReader(io.StringIO(cli("compare", *options, "--format", "csv").stdout))
+    assert [row["verdict"] for row in rows] == ["", "+", "", "+"]
+    assert "+/=/− control 2/0/0" in words(*options) and "too few" not in words(*options)
+    assert "use compare --by-problem" in words()
+
+
+def test_false_marks_are_rare_and_real_ones_have_the_right_sign():
+    """At a true rate of 5%, over 17 false alarms in 100 would come for under 1 seed in 100,000."""
+    rng = np.random.default_rng(0)
+
+    def marks(factors):
+        errors = np.floor(rng.lognormal(size=(3, 3, 30)) * np.array(factors)[:, None])  # With many ties.
+        return "".join(test.verdict for test in rank_tests.rank_sum_tests(errors, 0).values())
+
+    assert sum(marks([1, 1, 1]) != "======" for _ in range(100)) <= 17
+    assert marks([100, 1, 10_000]) == "+-+-+-"
+
+
+def test_by_problem_says_if_no_mark_is_possible():
+    run_table([[1.0, 2.0], [0.0, 0.0]], rest="runs: 2")
+    assert "There are too few runs" in words("--by-problem") and "control 0/2/0" in words("--by-problem")
+
+
+def test_methods_that_are_left_out_do_not_enter_the_correction():
+    run_table([[2 + row, 1, 9, 9] for row in range(6)])
+    assert compared()["B"]["verdict"] == "too few problems"
+    chosen = compared("--method", "A", "--method", "b")
+    assert (list(chosen), chosen["B"]["verdict"]) == (["A", "B"], "better")
+    for command in "compare", "table", "figures", "report":
+        assert "--method Z: these results have no such" in cli(command, "--method", "Z", status=2).stderr

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import cli, write
+from helpers import cli, rows, write
 
 from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.study import gather
@@ -30,20 +30,29 @@ def printed(without_worker_processes):
 
 
 def test_tables(printed):
-    assert printed.stdout.count("Mean ranks over 3 problems") == 1 and "success rate" not in printed.stdout
-    assert "has 12 tables" in printed.stderr
-    runtimes = cli("table", "--runtimes").stdout
-    assert ["Mine", "SA", "adaptive"] in [line.split() for line in runtimes.splitlines()]
-    assert "(ours)" not in runtimes + cli("table").stdout
+    headers = [
+        line.split()[-6:] for line in printed.stdout.splitlines() if "adaptive" in line and "SA" in line
+    ]
+    assert headers == [["Mine", "sigma=1", "Mine", "sigma=2", "SA", "adaptive"]] * printed.stdout.count(
+        "1 run a"
+    )
+    assert printed.stdout.count("by iterations per dimension") == 6
+    assert "(ours)" not in cli("table", "--runtimes").stdout + printed.stdout
+    chosen = cli("table", "--method", "Mine sigma=2", "--method", "sa", "--format", "csv").stdout
+    assert "sigma=2" in chosen and "sigma=1" not in chosen and "adaptive" not in chosen and ",SA," in chosen
 
 
 def test_each_method_has_one_legend_entry_and_one_colour(printed):
     [reading] = readings(panels(gather([])))
     figures = {name: draw(False) for name, draw in plots(reading)}
+    assert [axes.get_ylabel() for axes in figures.pop("sweep-sigma").axes] == [
+        *["Share of targets"] * 2,
+        "Success rate",
+    ]
     assert list(figures) == ["success", "running-time", "convergence", "targets"]
     for name, figure in figures.items():
         labels = [text.get_text() for text in figure.legends[0].get_texts()]
-        assert labels == ["SA", "adaptive", "Mine sigma=1", "Mine sigma=2"]
+        assert labels == ["Mine sigma=1", "Mine sigma=2", "SA", "adaptive"]
         assert len({frozenset(line.get_color() for line in axes.lines) for axes in figure.axes}) == 1
         is_partial = name in ("success", "running-time")
         assert ("Not shown: bbob and cec2017" in figure.get_supxlabel()) == is_partial
@@ -53,3 +62,19 @@ def test_each_method_has_one_legend_entry_and_one_colour(printed):
     for axes in panes:
         low, high = np.log10(axes.get_ylim())
         assert np.floor(high + 1e-9) - np.ceil(low - 1e-9) >= 1
+
+
+@pytest.mark.parametrize(
+    ("key", "values", "places"),
+    [("step", [0.5, 0.01, 0.1], [0.01, 0.1, 0.5]), ("move", ["one", "all"], [0, 1])],
+)
+def test_a_sweep_is_one_table_and_one_figure_of_its_rates(key, values, places):
+    text = f"functions: Branin\nmethods: [SA: {{{key}: {values}}}, SS]\niterations_per_dimension: 300"
+    assert cli("run", write(text)).stdout.count("Branin") == 1
+    frame = rows().assign(hit=lambda runs: runs.best_f <= 1.05 * runs.optimum)
+    rates = frame[frame.method == "SA"].groupby(key).hit.mean()
+    [reading] = readings(panels(gather([])))
+    swept, level = dict(plots(reading))[f"sweep-{key}"](False).axes[0].lines
+    assert list(swept.get_xdata()) == places
+    assert list(swept.get_ydata()) == pytest.approx(list(rates if key == "step" else rates[values]))
+    assert level.get_ydata()[0] == pytest.approx(frame[frame.method == "SS"].hit.mean())

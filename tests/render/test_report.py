@@ -57,6 +57,7 @@ def test_verdicts_and_each_reading_appear_where_present():
 
 @pytest.mark.parametrize("optimum", [None, 0])
 @pytest.mark.parametrize("name", ["<b>a|b_%", "$x^$ 日本"])
+@pytest.mark.usefixtures("without_worker_processes")
 def test_a_function_of_ones_own_keeps_its_name_and_leaves_out_the_paper(name, optimum):
     cli("run", own("def f(x): return x @ x", name=name, optimum=optimum))
     page, pictures = report()
@@ -75,7 +76,8 @@ def test_unfinished_results(lost, a_file_a_batch):
     assert f"lacks {6 * lost} runs" in report()[0]
 
 
-def test_a_report_does_not_overwrite_other_kinds_of_file(quick):
+def test_a_report_does_not_overwrite_other_kinds_of_file(quick, monkeypatch):
+    monkeypatch.setattr("ssrepro.render.report.plots", lambda reading: [])  # The figures are slow.
     assert ".html" in cli("report", quick, "--out", write(SMALL), status=2).stderr
     assert "cannot write" in cli("report", quick, "--out", "study.yaml/report.html", status=2).stderr
     assert Path("study.yaml").read_text() == SMALL

@@ -133,6 +133,7 @@ def test_refusals_of_a_whole_file(text, words):
     assert words in cli("run", write(text), status=2).stderr
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_a_guessed_code_page_is_announced_if_a_name_depends_on_it():
     Path("study.yaml").write_bytes(Path(own("f = sum", name="Café")).read_text("utf-8").encode("cp1252"))
     result = cli("run", "study.yaml", "--quiet")

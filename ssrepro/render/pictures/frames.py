@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ssrepro.analysis.panels import label_among
-from ssrepro.model.cells import Series, spell
+from ssrepro.model.cells import Series
 from ssrepro.render.pictures.style import dashes, label_counts, look, wrapped
 
 # Figure widths, in inches.
@@ -24,11 +23,16 @@ def with_legend(
     width: float, height: float, series: list[Series], shown: list[Series], lines: bool
 ) -> Figure:
     """An empty figure, with a legend on top."""
-    handles = []
-    for each in shown:
-        label = wrapped(f"{label_among(each, series)} {spell(_distinguishing(each, series))}", 36)
-        index = series.index(each)
-        handles.append(Line2D([], [], label=label, linestyle=dashes(index) if lines else "", **look(index)))
+    return _with_labels(
+        width, height, {series.index(each): label_among(each, series) for each in shown}, lines
+    )
+
+
+def _with_labels(width: float, height: float, shown: dict[int, str], lines: bool) -> Figure:
+    handles = [
+        Line2D([], [], label=wrapped(label, 36), linestyle=dashes(index) if lines else "", **look(index))
+        for index, label in shown.items()
+    ]
     longest = max(len(line) for handle in handles for line in str(handle.get_label()).split("\n"))
     columns = max(1, min(len(shown), int(width / (0.7 + 0.072 * longest))))
     figure = Figure((width, height + 0.25 * math.ceil(len(shown) / columns)), layout="constrained")
@@ -38,19 +42,16 @@ def with_legend(
     return figure
 
 
-def _distinguishing(one: Series, series: list[Series]) -> dict[str, Any]:
-    """Return the settings in which this series differs from another series of the same method."""
-    alike = [other.values for other in series if other.method.name == one.method.name]
-    differing = {key for other in alike for key, value in one.values.items() if other.get(key) != value}
-    return {key: value for key, value in one.values.items() if key in differing}
-
-
 def small_plots(titles: list[str], series: list[Series], narrow: bool, xlabel: str, ylabel: str) -> Figure:
     """Make a figure with one subplot for each title. The x axes are logarithmic."""
+    return plots_with_legend(titles, [label_among(each, series) for each in series], narrow, xlabel, ylabel)
+
+
+def plots_with_legend(titles: list[str], labels: list[str], narrow: bool, xlabel: str, ylabel: str) -> Figure:
     columns = 1 if narrow else min(3, len(titles))
     rows = math.ceil(len(titles) / columns)
     width = NARROW if narrow else max(5.6, WIDE / 3 * columns)
-    figure = with_legend(width, rows * (2.1 if rows > 1 else 3), series, series, True)
+    figure = _with_labels(width, rows * (2.1 if rows > 1 else 3), dict(enumerate(labels)), True)
     for place, title in enumerate(titles):
         axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
         axes.set_title(wrapped(title, 32))

@@ -18,7 +18,7 @@ from ssrepro.analysis.speedups import measure_speed_ups
 from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import Series
 from ssrepro.model.problem import Problem
-from ssrepro.render.pictures import histories, speedups, tours
+from ssrepro.render.pictures import histories, speedups, sweeps, tours
 from ssrepro.render.pictures.frames import NARROW, Drawing, decades, small_plots, with_legend
 from ssrepro.render.pictures.style import dashes, look, wrapped
 
@@ -26,7 +26,7 @@ MOST_PLOTS = 12  # A suite with more problems than this gets no plot for each pr
 
 Curves = dict[Problem, dict[Series, list[CellTally]]]  # The tallies go from the smallest budget up.
 
-# The title and the caption of each plot. Its key is part of the file name that `ssrepro figures` writes.
+# The title and the caption of each plot. Its key starts the plot's name, which is part of its file's name.
 TEXTS = {
     "agreement": (
         "Our rates against the published ones",
@@ -64,12 +64,16 @@ TEXTS = {
         "Targets reached against evaluations",
         "The share of 51 targets, from 100 down to 1e-8 above the optimum, over all runs and functions.",
     ),
+    "sweep": (
+        "Score against the swept value",
+        "Each point has its 95% interval. A level line is a method that does not sweep this value.",
+    ),
     "tours": ("The best tours", "The best state of any run, where that is a list of points in the plane."),
 }
 
 
 def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
-    """Yield the plots for which these results have data, each with its key in TEXTS."""
+    """Yield the plots for which these results have data, each with its name."""
     if found := measure_speed_ups(reading.tallies):
         yield "sooner", partial(speedups.draw, found)
         return  # The other plots count evaluations, but this experiment counts rounds.
@@ -79,12 +83,14 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
         if tally.runs:
             curves[tally.entry.cell.problem].setdefault(lines[tally.entry.series], []).append(tally)
     series = list(dict.fromkeys(lines[tally.entry.series] for tally in reading.tallies if tally.runs))
-    series.sort(key=lambda each: (place_in_table(each), *each.size.values()))
+    if not any(each.method.solver for each in series):  # A benchmark keeps the order of its tables.
+        series.sort(key=lambda each: (place_in_table(each), *each.size.values()))
     with_optimum = {problem: each for problem, each in curves.items() if each and problem.optimum is not None}
     left_out = [problem for problem in with_optimum if problem.suite and len(with_optimum) > MOST_PLOTS]
     for problem in left_out:
         del with_optimum[problem]
     without_optimum = {problem: each for problem, each in curves.items() if each and problem.optimum is None}
+    yield from sweeps.plots(reading.panels)
     if testable(reading.comparisons):
         yield "agreement", partial(_agreement, reading, series, lines)
     if with_optimum:

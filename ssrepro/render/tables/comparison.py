@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ssrepro.analysis.comparison import Block, MethodComparison
-from ssrepro.analysis.rank_tests import ALPHA, fewest_problems
+from ssrepro.analysis.rank_tests import ALPHA, can_be_significant, fewest_problems
 from ssrepro.model.cells import Entry
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
@@ -14,10 +14,18 @@ from ssrepro.render.tables.table import Column, Row, Table, TableCell, fixed, si
 VERDICTS = {"better": "better than the control", "worse": "worse than the control"}
 
 
-def comparison_tables(comparisons: list[MethodComparison], has_bold: bool) -> list[Table]:
+def comparison_tables(comparisons: list[MethodComparison], has_bold: bool, by_problem: bool) -> list[Table]:
     """The ranks come last, where a terminal leaves them in view."""
-    errors = [table for comparison in comparisons for table in error_tables(comparison, has_bold)]
-    return errors + [rank_table(comparison) for comparison in comparisons]
+    errors: list[Table] = []
+    ranks = []
+    for comparison in comparisons:
+        errors += error_tables(comparison, has_bold, by_problem)
+        shown = []
+        if comparison.has_enough_problems or not by_problem:
+            ranks.append(rank_table(comparison))
+            shown = ranks[-1].notes
+        errors[-1].notes = [note for note in comparison_notes(comparison, by_problem) if note not in shown]
+    return errors + ranks
 
 
 def at_budget(comparison: MethodComparison) -> str:
@@ -64,19 +72,28 @@ def rank_table(comparison: MethodComparison) -> Table:
     return table
 
 
-def comparison_notes(comparison: MethodComparison) -> list[str]:
+def comparison_notes(comparison: MethodComparison, by_problem: bool = False) -> list[str]:
     """What a reader must know beside the numbers."""
-    if comparison.has_enough_problems:
-        return comparison.notes
+    notes = []
     methods = len(comparison.methods)
-    return [
-        f"There are too few problems to conclude anything. With {methods} methods, a significant difference "
-        f"from the control needs at least {fewest_problems(methods)} problems.",
-        *comparison.notes,
-    ]
+    runs = min(len(block.errors[0]) for block in comparison.blocks)
+    if by_problem and not can_be_significant(runs, len(comparison.rank_sum_tests)):
+        notes.append(
+            f"There are too few runs. With {counted(runs, 'run')}, a method can beat the control in every "
+            "one and still be marked =."
+        )
+    if not by_problem and not comparison.has_enough_problems:
+        notes.append(
+            f"There are too few problems to conclude anything. With {methods} methods, a significant "
+            f"difference from the control needs at least {fewest_problems(methods)} problems. "
+            "To test the runs on each problem instead, use compare --by-problem."
+        )
+    return notes + comparison.notes
 
 
-def error_tables(comparison: MethodComparison, has_bold: bool = True) -> Iterator[Table]:
+def error_tables(
+    comparison: MethodComparison, has_bold: bool = True, by_problem: bool = False
+) -> Iterator[Table]:
     """One for each suite and dimension, as papers have them, so that each fits on a page."""
 
     def heading(row: int) -> str:
@@ -88,23 +105,47 @@ def error_tables(comparison: MethodComparison, has_bold: bool = True) -> Iterato
     columns = [Column("Problem", numeric=False), *(Column(method.label) for method in comparison.methods)]
     for title, indices in grouped(range(len(comparison.blocks)), heading).items():
         blocks = [comparison.blocks[index] for index in indices]
-        rows = list(map(_error_row, blocks, comparison.means[indices]))
+        rows = [_error_row(comparison, index, by_problem) for index in indices]
         caption = _error_caption(comparison, blocks, has_bold)
+        if by_problem:
+            rows.append(_count_row(comparison, indices))
+            caption += f" {_key_to_marks(comparison)}"
         yield Table(f"{title}, {at_budget(comparison)}", columns, rows, caption)
 
 
-def _error_row(block: Block, means: np.ndarray) -> Row:
+def _key_to_marks(comparison: MethodComparison) -> str:
+    control = comparison.methods[comparison.control].label
+    return (
+        f"A method is better (+) or worse (−) than {control}, or not significantly different (=), by a "
+        f"two-sided Wilcoxon rank-sum test at the {ALPHA:.0%} level, with Holm's correction for "
+        f"{counted(len(comparison.rank_sum_tests), 'test')}."
+    )
+
+
+def _error_row(comparison: MethodComparison, row: int, by_problem: bool) -> Row:
+    block, means = comparison.blocks[row], comparison.means[row]
     problem = block.problem
     # Costs, unlike errors, often differ only in their later digits.
     form = ".6g" if problem.optimum is None else ".2e"
     values = [TableCell(f"f{problem.number}" if problem.suite else block.name)]
-    for errors, mean in zip(block.errors, means, strict=True):
-        text = format(mean, form)
-        if len(errors) > 1 and np.isfinite(mean):
+    for index, (errors, mean) in enumerate(zip(block.errors, means, strict=True)):
+        text = format(mean, form) if mean else "0"
+        if len(errors) > 1 and np.isfinite(mean) and errors.any():
             with np.errstate(over="ignore"):
-                text += f" ± {errors.std(ddof=1):.2e}"
+                text += f" ± {errors.std(ddof=1):.2e}" if np.ptp(errors) else " ± 0"
+        if by_problem and (test := comparison.rank_sum_tests.get((row, index))):
+            text += f" ({test.verdict.replace('-', '−')})"
         values.append(TableCell(text, best=bool(mean == means.min() < np.inf)))
     return Row(values)
+
+
+def _count_row(comparison: MethodComparison, rows: list[int]) -> Row:
+    """How many problems of this table have each verdict."""
+    texts = ["+/=/−"]
+    for index in range(len(comparison.methods)):
+        verdicts = [test.verdict for row in rows if (test := comparison.rank_sum_tests.get((row, index)))]
+        texts.append("/".join(str(verdicts.count(sign)) for sign in "+=-") if verdicts else "control")
+    return Row(list(map(TableCell, texts)), "total")
 
 
 def _error_caption(comparison: MethodComparison, blocks: list[Block], has_bold: bool) -> str:

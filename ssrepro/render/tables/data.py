@@ -14,7 +14,8 @@ def as_csv(records: list[dict[str, Any]]) -> str:
     writer = csv.DictWriter(out, list(records[0] if records else ()), lineterminator="\n")
     writer.writeheader()
     for record in records:
-        writer.writerow({key: _inert(value) for key, value in record.items()})
+        # A verdict may be a lone +, = or -, which is no formula.
+        writer.writerow({key: value if key == "verdict" else _inert(value) for key, value in record.items()})
     return out.getvalue().removesuffix("\n")
 
 

@@ -1,9 +1,11 @@
-"""Tables as a LaTeX document. Each `tabular` needs no package, so it can be pasted anywhere."""
+"""Tables as a LaTeX document, which a manuscript can also `\\input` as it is."""
 
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from ssrepro.model.text import printable
+from ssrepro.model.text import printable, slug
 from ssrepro.render.tables.table import Column, Table, TableCell
 
 _SPELLINGS = {
@@ -22,22 +24,37 @@ _SPELLINGS = {
     "≥": r"$\geq$",
     "\n": " ",
 }
-_PREAMBLE = r"""\documentclass{article}
+# Once a document has begun, \documentclass and \usepackage are the same error message.
+_PREAMBLE = r"""% Compile this file, or \input it in a manuscript, which then skips its preamble.
+\ifx\documentclass\usepackage\long\def\SkipPreamble#1\begin#2{}\expandafter\SkipPreamble\fi
+\documentclass{article}
 \usepackage[T1]{fontenc}
 \usepackage[margin=15mm]{geometry}
 \usepackage{graphicx}
-\setlength{\parindent}{0pt}
 """
-_SHRUNK = r"\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+_END = r"""\ifdefined\SkipPreamble\expandafter\endinput\fi
+\end{document}"""
+# Without graphicx, the table keeps its size.
+_SHRUNK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}"
+# A sentence that names a flag or a command is for the person at the terminal, and not for a paper's readers.
+_ADVICE = re.compile(r" --[a-z]|\bssrepro [a-z]")
+_FILLER = re.compile(r"\b(on|in|at|by|over|per|dimensions?|evaluations|iterations)\b|,")  # In labels.
+MOST_ROWS = 36  # A float cannot be split over pages.
+MOST_FLOATS = 16  # LaTeX can hold back only so many, so a page break follows these.
+COLUMN_WIDTH = 50  # In characters. A wider table spans both columns of a manuscript that has two.
 
 
 def write(tables: Iterable[Table]) -> str:
-    body = "\n\n\\bigskip\n".join(map(_table, tables))
-    return f"{_PREAMBLE}{_fallbacks(body)}\\begin{{document}}\n\\small\n{body}\n\\end{{document}}"
+    labels: Counter[str] = Counter()
+    blocks = [block for table in tables for block in _blocks(table, labels)]
+    pages = ("\n\n".join(blocks[at : at + MOST_FLOATS]) for at in range(0, len(blocks), MOST_FLOATS))
+    body = "\n\n\\clearpage\n".join(pages)
+    return f"{_PREAMBLE}{_fallbacks(body)}\\begin{{document}}\n{body}\n{_END}"
 
 
 def escape(text: str) -> str:
     spelt = "".join(_SPELLINGS.get(character, character) for character in printable(text))
+    spelt = re.sub(r"(?<=\w)\\textquotesingle\{\}(?=s?\W|s?$)", "'", spelt)  # An apostrophe, as in Holm's.
     return re.sub(r"([-,])(?=\1)", r"\1{}", spelt)  # Doubled, these would join into one glyph.
 
 
@@ -52,15 +69,44 @@ def _fallbacks(body: str) -> str:
     return "\n".join([r"\ifdefined\DeclareUnicodeCharacter", *lines, "\\fi\n"]) if lines else ""
 
 
-def _table(table: Table) -> str:
-    title = rf"\textbf{{{escape(table.title)}}}" if table.title else ""
-    if any(value.best for row in table.rows for value in row.values):
-        # Splitting would leave rows without their best value, so a wide table is scaled to fit the page.
-        grids = [f"{_SHRUNK}{{%\n{_tabular(table)}\n}}"]
-    else:
-        grids = list(map(_tabular, table.pieces())) if table.rows else []
-    grids = [f"\\nopagebreak\\medskip\n{grid}\n\\medskip" for grid in grids]
-    return "\n\n".join(filter(None, [title, escape(table.caption), *grids, *map(escape, table.notes)]))
+def _prose(text: str) -> str:
+    return escape(" ".join(each for each in re.split(r"(?<=\.) ", text) if not _ADVICE.search(each)))
+
+
+def _blocks(table: Table, labels: Counter[str]) -> Iterator[str]:
+    """A float for each piece of the table. The last has the notes."""
+    notes = " ".join(filter(None, map(_prose, table.notes)))
+    if not table.rows:
+        yield notes
+        return
+    # Splitting would leave rows without their best value, so such a table is scaled to fit instead.
+    has_best = any(value.best for row in table.rows for value in row.values)
+    pieces = [
+        replace(piece, rows=piece.rows[at : at + MOST_ROWS])
+        for piece in ([table] if has_best else table.pieces())
+        for at in range(0, len(piece.rows), MOST_ROWS)
+    ]
+    name = slug(_FILLER.sub("", table.title)).lower().replace("_", "-")
+    for piece in pieces:
+        labels[name] += 1
+        label = name if labels[name] == 1 else f"{name}-{labels[name]}"
+        caption = _prose(table.caption) if piece is pieces[0] else "Continued."
+        yield _float(
+            piece, f"{escape(table.title)}. {caption}".strip(), label, notes if piece is pieces[-1] else ""
+        )
+
+
+def _float(table: Table, caption: str, label: str, notes: str) -> str:
+    kind = "table*" if sum(table.widths()) > COLUMN_WIDTH else "table"
+    lines = [
+        rf"\begin{{{kind}}}[!htbp]",
+        r"\centering\small",
+        rf"\caption{{{caption}}}\label{{tab:{label}}}",
+        f"\\smallskip{_SHRUNK}{{%\n{_tabular(table)}}}",
+        rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}" if notes else "",
+        rf"\end{{{kind}}}",
+    ]
+    return "\n".join(filter(None, lines))
 
 
 def _tabular(table: Table) -> str:

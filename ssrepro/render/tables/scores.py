@@ -77,7 +77,7 @@ def _rates(
     sa = panel.of(SA)
     groups: list[tuple[Series, ...]] = [(series,) for series in panel.series]
     if ss and sa:
-        groups.insert(2, (ss, sa))
+        groups.insert(1 + max(map(panel.series.index, (ss, sa))), (ss, sa))
     specs = [ColumnSpec(budget, group) for budget in panel.budgets for group in groups]
     grid = [_row_operands(panel, specs, problem) for problem in problems]
     table = _empty_table(panel, problems, specs, "success rate")
@@ -100,7 +100,7 @@ def _rates(
     scores = [_average_score(list(map(_ours, column))) for column in columns]
     _add_row(table, ["Average Score"], list(map(_rate, scores, specs)), "total")
     add_details(scores, [_average_score(list(map(_paper, column))) for column in columns])
-    if {series.method for series in panel.series} != {SS, SA}:
+    if not (ss and sa and len(panel.series) == 2):
         _add_row(table, ["Mean rate"], [_mean_rate(list(map(_ours, column))) for column in columns], "total")
     if (
         ss

@@ -21,16 +21,18 @@ def suite_tables(panel: Panel, problems: list[Problem], intervals: bool) -> Iter
     by_suite = grouped(problems, lambda problem: problem.suite)
     for suite, own in by_suite.items():
         where = f" on {suite}" if len(by_suite) > 1 else ""
-        yield _summary(panel, own, f"success rate{where}", _success, intervals)
-        yield _summary(panel, own, f"share of {len(TARGETS)} targets{where}", _targets, intervals)
+        yield _summary(panel, own, f"success rate{where}", success_rate, intervals)
+        yield _summary(
+            panel, own, f"share of {len(TARGETS)} targets{where}", mean_share_of_targets, intervals
+        )
 
 
-def _success(tallies: list[CellTally]) -> Estimate:
+def success_rate(tallies: list[CellTally]) -> Estimate:
     counts = [tally.count for tally in tallies if tally.count]
     return stats.rate(Count(sum(each.successes for each in counts), sum(each.runs for each in counts)))
 
 
-def _targets(tallies: list[CellTally]) -> Estimate:
+def mean_share_of_targets(tallies: list[CellTally]) -> Estimate:
     """The mean share of targets. Its interval treats the problems as a sample, so it is conservative."""
     shares = np.concatenate([share_of_targets(tally) for tally in tallies])
     if len(shares) < 2:
