@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from ssrepro.analysis.panels import label_among
 from ssrepro.analysis.study import CellTally, Study
 from ssrepro.model.cells import Series, spell
 from ssrepro.model.errors import InputError
@@ -86,8 +87,10 @@ def _label(found: list[Configuration]) -> None:
 
 def _matching(typed: str, found: list[Configuration], option: str) -> list[Configuration]:
     """Those with this label, or else every variant of the method with this name."""
+    shown = [each.series for each in found]
     matches = (
         [each for each in found if typed in (each.label, f"{each.series.method.name} {each.settings}")]
+        or [each for each in found if typed == label_among(each.series, shown)]  # A column of `table`.
         or [each for each in found if each.label == f"{typed} ({each.folder})"]
         or [each for each in found if fold(typed) in (fold(each.label), fold(each.series.label))]
         or [each for each in found if fold(typed) == fold(each.series.method.name)]

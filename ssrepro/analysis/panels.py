@@ -159,7 +159,12 @@ def _joined(groups: list[tuple[Series, ...]], in_order: list[Series]) -> Iterato
 def differing(one: Series, shown: Iterable[Series]) -> dict[str, Any]:
     """The settings in which this series differs from another series of the same method."""
     alike = [other.values for other in shown if other.method.name == one.method.name]
-    return {key: value for key, value in one.values.items() if any(each.get(key) != value for each in alike)}
+    # A series lacks a setting only if another setting makes it idle, and that one then tells them apart.
+    return {
+        key: value
+        for key, value in one.values.items()
+        if any(each.get(key) != value for each in alike if key in each or key not in FIELDS)
+    }
 
 
 def _name_among(one: Series, shown: Iterable[Series]) -> str:

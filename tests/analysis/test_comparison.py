@@ -257,7 +257,7 @@ def test_versions_of_a_problem_are_not_pooled(old, new):
 
 
 def test_the_tests_by_problem_agree_with_scipy_on_the_stored_runs():
-    """A step of 1e-9 never leaves its start, and one of 0.3 is far better: p is about 1e-10 for any seed."""
+    """A step of 0.3 is far better than one of 1e-9: in 300 samples, no p was above 0.0001."""
     text = (
         "functions: [Branin, Hartman3]\nmethods: [SA: {step: [0.05, 1e-9, 0.3]}]\nt_high: 0.1\nt_low: 0.01\n"
     )

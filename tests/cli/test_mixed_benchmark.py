@@ -78,3 +78,14 @@ def test_a_sweep_is_one_table_and_one_figure_of_its_rates(key, values, places):
     assert list(swept.get_xdata()) == places
     assert list(swept.get_ydata()) == pytest.approx(list(rates if key == "step" else rates[values]))
     assert level.get_ydata()[0] == pytest.approx(frame[frame.method == "SS"].hit.mean())
+
+
+def test_a_setting_that_the_sweep_makes_idle_is_not_swept():
+    cli(
+        "run",
+        write("functions: Branin\nmethods: [SA: {t_low: [calibrated, 0.1]}]\niterations_per_dimension: 9"),
+    )
+    [reading] = readings(panels(gather([])))
+    assert [name for name, _ in plots(reading) if "sweep" in name] == ["sweep-t_low"]
+    assert "SA t_low=None  SA t_low=0.1" in cli("table").stdout
+    assert "t_low" not in cli("table", "--method", "SA t_low=None").stdout

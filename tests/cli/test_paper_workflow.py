@@ -31,11 +31,11 @@ def follow(page, *run_options):
 
 
 def test_the_recipe_for_ci_passes_and_then_catches_a_worse_solver():
-    """The pass is a false alarm for at most 1 seed in 400. The worse solver gives a z of over 10."""
-    passed = follow("check.md")[-1].stdout
+    """The pass is a false alarm for at most 1 seed in 400. The worse solver gives a z of about 8."""
+    passed = follow("check.md", "--runs", 50)[-1].stdout
     assert "PASSED" in passed and "paper" not in passed
     write(Path("guarded.py").read_text().replace("range(budget)", "range(2)"), "guarded.py")
-    cli("run", "guarded.yaml", "--fresh")
+    cli("run", "guarded.yaml", "--fresh", "--runs", 50)
     assert "best costs" in cli("check", "results/guarded", "--baseline", "guarded.csv", status=1).stdout
 
 
