@@ -58,3 +58,5 @@ def set_numba_cache(folder: str) -> None:
     os.environ["NUMBA_CACHE_DIR"] = folder
     if config := sys.modules.get("numba.core.config"):
         vars(config)["CACHE_DIR"] = folder
+        # On seeing a change in the environment, numba would reset the settings that the user has made.
+        getattr(vars(config).get("_env_reloader"), "old_environ", {})["NUMBA_CACHE_DIR"] = folder

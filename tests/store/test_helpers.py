@@ -138,3 +138,16 @@ def test_numbas_cache_is_used_until_a_helper_is_edited(run):
         write(f"X = {x}.0", "lab/src/knob.py")
         assert run(fresh=True) == [x]
         assert len(list(Path("lab").rglob("*.nbi"))) == caches
+
+
+def test_a_setting_of_numbas_outlasts_the_choice_of_its_cache(run, monkeypatch):
+    from numba import config
+
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    config.reload_config()
+    monkeypatch.setattr(config, "COLOR_SCHEME", "dark_bg")
+    write("X = 1.0", "lab/src/knob.py")
+    write(FROM_SRC, "lab/s.py")
+    run()
+    config.reload_config()
+    assert config.COLOR_SCHEME == "dark_bg"
