@@ -48,7 +48,8 @@ def stays_in_this_process(workers: int | Function) -> bool:
 
 def _in_workers(pool: WorkerPool, points: Any, indices: Iterable[int], tell: Tell) -> None:
     """`maxtime` interrupts no evaluation. After the target or the callback's stop, none is waited for."""
-    ledger = getattr(tell, "__self__", None)
+    owner = getattr(tell, "__self__", None)  # The ledger, or its policy.
+    ledger = getattr(owner, "ledger", owner)
     pool.evaluate(
         ((index, _message(points[index])) for index in indices),
         tell,

@@ -137,7 +137,7 @@ def test_maxtime_awaits_the_running_evaluations_and_starts_no_other(asynchronous
 
 def test_a_reached_target_awaits_nothing():
     def cost(x):
-        time.sleep(0 if x[0] == 0.5 else 1000)
+        time.sleep(0 if x[0] == 0.5 else 60)
         return 0
 
     options = {"method": "surrogate", "asynchronous": True, "seed": 0}
