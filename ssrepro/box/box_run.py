@@ -8,7 +8,6 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box import BoxSearch
-from ssrepro.box.choice_labels import digest_of
 from ssrepro.box.options import BoxOptions
 from ssrepro.model.errors import warn
 from ssrepro.problems.costs import INFEASIBLE
@@ -33,6 +32,7 @@ ONLY_CALIBRATED = "The budget was spent on calibration and starts, before any se
 def open_checkpoint(options: BoxOptions, call: tuple[Function, Any] | None = None) -> "PointCheckpoint":
     """`call` is the function and its `args`, where there is one."""
     from ssrepro.box.checkpoint import PointCheckpoint  # Only those who use it wait for its imports.
+    from ssrepro.box.stored_options import notes_on
     from ssrepro.problems.fingerprint import digest
     from ssrepro.search.identity import Identity
 
@@ -54,7 +54,7 @@ def open_checkpoint(options: BoxOptions, call: tuple[Function, Any] | None = Non
         options.maxfev,
         _default_budget(options),
         keeps_order=options.method.is_anytime,
-        notes={"digests": options.space.of_each_choice(digest_of)},
+        notes=notes_on(options),
     )
 
 

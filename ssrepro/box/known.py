@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import unicodedata
 from collections.abc import Callable
 from typing import Any
 
@@ -163,7 +164,7 @@ def _finder(choice: Choice) -> Callable[[Any], list[int]]:
 
 def _after_csv(label: Any) -> str:
     """A form that is the same before and after CSV, which keeps neither types nor the last bits."""
-    text = str(label)
+    text = unicodedata.normalize("NFC", str(label)).strip()
     if text.lower() in MISSING:
         return ""
     with contextlib.suppress(ValueError):

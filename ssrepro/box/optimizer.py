@@ -1,10 +1,11 @@
 """`ssrepro.Optimizer`: the search of `minimize`, for a caller who evaluates the points."""
 
 import contextlib
+import math
 import numbers
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Self
 
 from scipy.optimize import OptimizeResult
 
@@ -13,7 +14,7 @@ from ssrepro.box.options import BoxOptions
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
-from ssrepro.problems.costs import as_cost
+from ssrepro.problems.costs import Failure, as_cost
 from ssrepro.search import arguments, progress
 from ssrepro.search.results import attached_to_exceptions
 from ssrepro.search.returned import as_returned
@@ -29,14 +30,22 @@ class Trial:
     _first_x: bytes = field(default=b"", compare=False, repr=False)  # The caller may change `x`.
 
 
+def _failure(number: Any, cost: float, error: Any) -> Failure:
+    if not isinstance(error, str | BaseException):
+        raise InputError(f"error must be text or an exception, not {error!r:.80}.")
+    if cost != math.inf:
+        raise InputError(f"error is for a trial that failed, so the cost of trial {number} must be NaN.")
+    return Failure(error if isinstance(error, str) else f"{type(error).__name__}: {error}")
+
+
 class Optimizer:
     """Hands out points to evaluate (`ask`), and takes their costs (`tell`).
 
     The arguments are those of `minimize`, without the ones about calling a function. For a seed, the
     result is that of `minimize`, in whatever order the costs are told. scipy's methods are not available.
 
-    With a `checkpoint`, any number of processes can share one search, at once or days apart. Each makes an
-    Optimizer with the same arguments. Every call locks the file, and first reads what others have added.
+    With a `checkpoint`, any number of processes can share one search, at once or days apart. Each opens it
+    with `Optimizer.load`. Every call locks the file, and first reads what others have added.
     To share one Optimizer between threads, guard it with a lock.
 
     Examples
@@ -94,6 +103,21 @@ class Optimizer:
         self._display = progress.lines if disp else None
         self._open()
 
+    @classmethod
+    def load(cls, path: AnyPath, **keywords: Any) -> Self:
+        """Open the search in a checkpoint of `minimize` or an Optimizer, with the options that it began with.
+
+        A file cannot hold `constraints` other than "returned", `known`, or `bounds` with a Choice of
+        objects. If the search has those, give them again. You may also give any option that can change
+        between calls, such as a larger `maxfev`.
+        """
+        from ssrepro.box.stored_options import stored_options  # Only those who use it wait for its imports.
+
+        file = arguments.read_path(path)
+        if file is None or "checkpoint" in keywords:
+            raise InputError("Optimizer.load takes the path of one checkpoint, as its first argument.")
+        return cls(**stored_options(file, keywords), checkpoint=file)
+
     def _open(self) -> None:
         file = open_checkpoint(self._options) if self._options.checkpoint else None
         with file.locked() if file else contextlib.nullcontext():
@@ -112,10 +136,11 @@ class Optimizer:
         with self._up_to_date():
             return list(map(self._trial, self._run.policy.ask(most)))
 
-    def tell(self, trial: Trial | int, cost: Any) -> None:
+    def tell(self, trial: Trial | int, cost: Any, error: str | BaseException | None = None) -> None:
         """Give the cost of a trial, or of the trial with this number. NaN means that it failed.
 
-        With `constraints="returned"`, give the pair `(cost, g)`.
+        With `constraints="returned"`, give the pair `(cost, g)`. With NaN, `error` may say why it failed.
+        That text goes into the result's `message`, and the column `error` of the checkpoint's table.
         """
         number = trial.number if isinstance(trial, Trial) else trial
         if not isinstance(number, numbers.Integral) or isinstance(number, bool):
@@ -126,6 +151,8 @@ class Optimizer:
             raise InputError(
                 f"the cost of trial {number} must be one real number, or NaN if it failed, not {cost!r:.80}."
             ) from None
+        if error is not None and error != "":
+            cost = _failure(number, cost, error)
         with self._up_to_date():
             self._require_pending(int(number))
             if isinstance(trial, Trial) and not self._is_ours(trial):

@@ -122,3 +122,8 @@ def test_reading_by_position_draws_a_warning():
     with pytest.warns(UserWarning, match="cannot tell the values of alloy apart"):
         result = best_of(released, dict(reversed(PARTS.items())))
     assert result.fun == weight(result.params) == released.fun.min()
+
+
+def test_a_choice_may_come_back_from_a_spreadsheet_with_spaces_or_decomposed_accents():
+    table = pd.DataFrame({"wood": [" Fo\u0308hre ", None], "fun": [1.0, None]})
+    assert best_of(table, {"wood": Choice(["oak", "Föhre"])}).params == {"wood": "Föhre"}
