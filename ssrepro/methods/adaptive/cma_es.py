@@ -22,7 +22,7 @@ from ssrepro.methods.adaptive.cma_update import (
     strategy_parameters,
     update,
 )
-from ssrepro.methods.adaptive.unit_cube import Batch, Search, ask_batch, reflect, tell_batch
+from ssrepro.methods.adaptive.unit_cube import AdaptiveRun, CubeBatch, ask_batch, reflect, tell_batch
 
 BOUNDARY_MARGIN = 0.02  # The boundary transformation is quadratic within this distance of a bound.
 
@@ -38,7 +38,7 @@ TOL_X_ABOVE_INCUMBENT = 1e-5  # `std` is this small.
 
 
 class CMARun(NamedTuple):
-    batch: Batch
+    batch: CubeBatch
     state: CMAState
     parameters: StrategyParameters
     population: Population
@@ -51,7 +51,7 @@ class CMARun(NamedTuple):
     last_generation: Array1D  # The limit on `generation`, extended whenever the median cost improves.
 
 
-def cma_es(search: Search, mean: Floats, sigma: float, popsize: int, incumbent: float) -> AskTell[float]:
+def cma_es(search: AdaptiveRun, mean: Floats, sigma: float, popsize: int, incumbent: float) -> AskTell[float]:
     """Run CMA-ES until it converges, stagnates or is unlikely to beat `incumbent`. Return its lowest cost."""
     n = len(mean)
     best_f = np.full(1, np.inf)

@@ -12,18 +12,18 @@ from ssrepro.kernels.distributions import log_uniform, random_index, uniform
 from ssrepro.kernels.flow import copy, loop
 from ssrepro.kernels.memory import Array1D
 from ssrepro.kernels.values import Integer, Value, where
-from ssrepro.methods.adaptive.unit_cube import Batch, Search, ask_batch, reflect, tell_batch
+from ssrepro.methods.adaptive.unit_cube import AdaptiveRun, CubeBatch, ask_batch, reflect, tell_batch
 
 STEP_RANGE = (0.02, 0.6)  # The length of a step is drawn log-uniformly.
 
 
 class CoordinateSearch(NamedTuple):
-    batch: Batch
+    batch: CubeBatch
     patience: Integer
     stagnation: Array1D  # One element: the evaluations since the last improvement.
 
 
-def coordinate_search(search: Search, batch_size: int, patience: int) -> AskTell[None]:
+def coordinate_search(search: AdaptiveRun, batch_size: int, patience: int) -> AskTell[None]:
     """Continue until `patience` evaluations in a row have not improved on the best point."""
     batch = search.new_batch(batch_size)
     yield from search.phase(_ask, _tell, CoordinateSearch(batch, patience, np.zeros(1, np.int64)), batch)

@@ -15,7 +15,7 @@ import numpy as np
 from ssrepro.kernels.arrays import AskTell, Floats
 from ssrepro.kernels.maths import elementwise, exp, log
 from ssrepro.methods.adaptive import lbfgs
-from ssrepro.methods.adaptive.unit_cube import Search
+from ssrepro.methods.adaptive.unit_cube import AdaptiveRun
 
 # The finite-difference step h starts at its maximum, which is well above most objectives' rounding errors.
 # In an ill-conditioned valley the truncation error would then exceed the gradient, so h shrinks in
@@ -32,7 +32,7 @@ BACKTRACKING_FACTOR = 30.0  # If no step length lowers the cost, all of them are
 
 
 class LocalSearch(NamedTuple):
-    search: Search
+    search: AdaptiveRun
     x: Floats  # The current iterate.
     f: Floats  # One element: its cost.
     hessian: Floats  # The diagonal of the latest quadratic model's Hessian.
@@ -40,7 +40,7 @@ class LocalSearch(NamedTuple):
 
 
 def local_search(
-    search: Search, x: Floats, f: float, radius: float, models: int, budget: int
+    search: AdaptiveRun, x: Floats, f: float, radius: float, models: int, budget: int
 ) -> AskTell[None]:
     """Start from `x`, which costs `f`, and use about `budget` evaluations at most.
 
@@ -56,7 +56,7 @@ def local_search(
     yield from _run_lbfgs(state, stop_at_remaining)
 
 
-def _round_up_to_m(search: Search, points: int) -> int:
+def _round_up_to_m(search: AdaptiveRun, points: int) -> int:
     return points + -points % search.m
 
 

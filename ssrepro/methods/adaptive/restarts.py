@@ -26,7 +26,7 @@ from ssrepro.methods.adaptive.cma_es import cma_es
 from ssrepro.methods.adaptive.coordinate_search import coordinate_search
 from ssrepro.methods.adaptive.local_search import local_search
 from ssrepro.methods.adaptive.tempering import parallel_tempering
-from ssrepro.methods.adaptive.unit_cube import Search
+from ssrepro.methods.adaptive.unit_cube import AdaptiveRun
 from ssrepro.methods.record import Record, rows_of, with_best_as_final
 from ssrepro.methods.task import Task
 from ssrepro.model.settings import Settings
@@ -65,13 +65,13 @@ def adaptive(task: Task, settings: Settings) -> AskTell[Record]:
     record = task.new_record()
     for index in range(len(task.runs)):
         row = slice(index, index + 1)
-        search = Search(task._replace(runs=task.runs[row]), rows_of(record, row), settings.m)
+        search = AdaptiveRun(task._replace(runs=task.runs[row]), rows_of(record, row), settings.m)
         yield from _minimize(search, includes_x0=task.x0 is not None)
     record.rounds[:] = np.ceil(record.evaluations / settings.m)  # In a round, m workers evaluate m points.
     return with_best_as_final(record)
 
 
-def _minimize(search: Search, includes_x0: bool) -> AskTell[None]:
+def _minimize(search: AdaptiveRun, includes_x0: bool) -> AskTell[None]:
     n, m = search.dimension, search.m
     # Hansen's default population size, 4 + 3 ln n, rounded to a multiple of m with a slight bias upwards.
     popsize = m * max(1, int((4 + 3 * math.log(n)) / m + 0.6))
@@ -86,7 +86,7 @@ def _minimize(search: Search, includes_x0: bool) -> AskTell[None]:
     yield from _restarts(search, popsize, local_budget)
 
 
-def _initial_sample(search: Search, popsize: int, includes_x0: bool) -> AskTell[None]:
+def _initial_sample(search: AdaptiveRun, popsize: int, includes_x0: bool) -> AskTell[None]:
     """Evaluate 2 * popsize random points, and then the centroids of the best 2, the best 4, and so on."""
     x = _random_points(search, 2 * popsize)
     if includes_x0:
@@ -97,7 +97,7 @@ def _initial_sample(search: Search, popsize: int, includes_x0: bool) -> AskTell[
     yield from search.evaluate(totals / (2 * np.arange(1, popsize + 1)))
 
 
-def _restarts(search: Search, popsize: int, local_budget: int) -> AskTell[None]:
+def _restarts(search: AdaptiveRun, popsize: int, local_budget: int) -> AskTell[None]:
     """Restart until the budget is spent. `spent` holds the evaluations that each regime has used."""
     large_popsize = 2.0 * popsize
     spent = dict.fromkeys(Regime, 0) | {Regime.LOCAL_SEARCH: search.budget - search.remaining}
@@ -136,7 +136,7 @@ def _next_regime(spent: dict[Regime, int], best_regime: Regime) -> Regime:
     return min(Regime, key=lambda each: spent[each] / (local_share if each is Regime.LOCAL_SEARCH else 1))
 
 
-def _starting_point(search: Search, regime: Regime, popsize: int) -> AskTell[tuple[Floats, float]]:
+def _starting_point(search: AdaptiveRun, regime: Regime, popsize: int) -> AskTell[tuple[Floats, float]]:
     """The best of `popsize` random points and its cost. For CMA-ES, parallel tempering first moves them."""
     iterations = min(
         5 * search.dimension, search.remaining // popsize // 10
@@ -146,16 +146,16 @@ def _starting_point(search: Search, regime: Regime, popsize: int) -> AskTell[tup
     return x[:, costs.argmin()], costs.min()
 
 
-def _affordable_popsize(search: Search, wanted: float) -> int:
+def _affordable_popsize(search: AdaptiveRun, wanted: float) -> int:
     """A multiple of m, small enough for the remaining budget to last 50 sqrt(n) generations."""
     return int(min(wanted, search.remaining / (50 * math.sqrt(search.dimension))) / search.m) * search.m
 
 
-def _random_points(search: Search, count: int) -> Floats:
+def _random_points(search: AdaptiveRun, count: int) -> Floats:
     return search.uniforms(search.dimension * count).reshape(search.dimension, count)
 
 
-def _random_small_sigma(search: Search) -> float:
+def _random_small_sigma(search: AdaptiveRun) -> float:
     return float(elementwise(_small_sigma, search.uniforms(1))[0])
 
 
@@ -163,7 +163,7 @@ def _small_sigma(u: Value) -> Value:
     return log_uniform(u, *SMALL_SIGMA_RANGE)
 
 
-def _coordinate_search_then_cma_es(search: Search, popsize: int) -> AskTell[float]:
+def _coordinate_search_then_cma_es(search: AdaptiveRun, popsize: int) -> AskTell[float]:
     """Try a short coordinate search. If it improves, go on with a longer one, and finish with CMA-ES.
 
     Return the lowest cost that CMA-ES found, or infinity if it did not run.

@@ -18,7 +18,7 @@ from ssrepro.kernels.memory import Array1D, Array2D, Variable
 from ssrepro.kernels.sorting import argsort
 from ssrepro.kernels.values import Value, sqrt, where
 from ssrepro.methods import steps
-from ssrepro.methods.adaptive.unit_cube import Batch, Search, ask_batch, reflect, tell_batch
+from ssrepro.methods.adaptive.unit_cube import AdaptiveRun, CubeBatch, ask_batch, reflect, tell_batch
 
 INITIAL_STEP_SIZE = 0.2
 MAX_STEP_SIZE = 0.5
@@ -30,7 +30,7 @@ TEMPERATURE_RATIO = 0.05  # The lowest temperature over the highest: T_L / T_H.
 
 
 class Tempering(NamedTuple):
-    batch: Batch
+    batch: CubeBatch
     samplers: steps.Samplers
     step_size: Array1D  # One for each temperature.
     order: Array1D  # The samplers' indices, from the lowest cost to the highest.
@@ -38,7 +38,7 @@ class Tempering(NamedTuple):
     iterations_left: Array1D  # One element.
 
 
-def parallel_tempering(search: Search, x: Floats, iterations: int) -> AskTell[Floats]:
+def parallel_tempering(search: AdaptiveRun, x: Floats, iterations: int) -> AskTell[Floats]:
     """Evaluate the states `x[variable, sampler]`, move them in place, and return their final costs."""
     count = x.shape[1]
     f = yield from search.evaluate(x)

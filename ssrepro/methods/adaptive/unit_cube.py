@@ -32,7 +32,7 @@ class RunState(NamedTuple):
     target: Number  # `record.first_hit` is the number of the first evaluation with at most this cost.
 
 
-class Batch(NamedTuple):
+class CubeBatch(NamedTuple):
     """Points that are evaluated together."""
 
     run: RunState
@@ -41,7 +41,7 @@ class Batch(NamedTuple):
     trials: Trials  # As many of the points as the budget allows, mapped to the box.
 
 
-def ask_batch(batch: Batch, count: Integer) -> Value:
+def ask_batch(batch: CubeBatch, count: Integer) -> Value:
     """Ask for the costs of the first `count` points. Return how many of them the budget allows."""
     run = batch.run
     count = minimum(count, run.budget - run.record.evaluations[0])
@@ -53,7 +53,7 @@ def ask_batch(batch: Batch, count: Integer) -> Value:
     return count
 
 
-def tell_batch(batch: Batch, count: Integer) -> None:
+def tell_batch(batch: CubeBatch, count: Integer) -> None:
     """Copy the costs into `batch.f` and update the best point. Unevaluated points get an infinite cost."""
     run = batch.run
     best = Variable(0)
@@ -70,7 +70,7 @@ def reflect(x: Value) -> Value:
     return abs(x - 2 * floor(x / 2 + 0.5))
 
 
-class Search:
+class AdaptiveRun:
     """One whole run of `adaptive`, as seen by the Python code that chooses the phases."""
 
     def __init__(self, task: Task, record: Record, m: int) -> None:
@@ -112,16 +112,16 @@ class Search:
     def best_f(self) -> float:
         return float(self._state.record.best_f[0])
 
-    def new_batch(self, size: int) -> Batch:
+    def new_batch(self, size: int) -> CubeBatch:
         points = np.empty((self.dimension, size))
-        return Batch(self._state, points, np.empty(size), new_trials(self.dimension, size))
+        return CubeBatch(self._state, points, np.empty(size), new_trials(self.dimension, size))
 
     def phase(
         self,
         ask: Callable[[State], Integer],
         tell: Callable[[State, Value], None],
         state: State,
-        batch: Batch,
+        batch: CubeBatch,
     ) -> Phase:
         """Repeat `ask` and `tell` on `state`, which holds `batch`, until `ask` returns 0."""
         return Phase(self._task.objective, ask, tell, state, batch.trials, self._task.halt)
@@ -151,7 +151,7 @@ class Search:
 class _BatchEvaluator:
     """A phase that evaluates one batch and ends, with the NumPy arrays through which Python uses it."""
 
-    def __init__(self, search: Search, size: int) -> None:
+    def __init__(self, search: AdaptiveRun, size: int) -> None:
         batch = search.new_batch(size)
         self.points, self.f = np.asarray(batch.points), np.asarray(batch.f)
         self.pending = np.zeros(1, np.int64)
@@ -159,7 +159,7 @@ class _BatchEvaluator:
 
 
 class _PendingBatch(NamedTuple):
-    batch: Batch
+    batch: CubeBatch
     size: Array1D  # One element: the number of points that await evaluation.
 
 
