@@ -14,7 +14,7 @@ PAGES = dict.fromkeys(
     PERFORMANCE,
 )
 PAGES["power"] = "docs/check.md"
-PAGES |= dict.fromkeys(["small_budgets", "returned", "asynchronous"], "docs/costly.md")
+PAGES |= dict.fromkeys(["small_budgets", "returned", "mixed", "asynchronous"], "docs/costly.md")
 PAGES["designs"] = "docs/constraints.md"
 PAGES["losses"] = "docs/checkpoints.md"
 PAGES["compare"] = PAGES["workflow"] = "docs/compare.md"

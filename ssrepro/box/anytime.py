@@ -30,7 +30,7 @@ class AnytimeBox(BoxSearch):
         self._width = high - self._low
         choices = np.array([len(each.values) if each else 0 for each in space.choices])
         excess = self._excess if self.constraints else None
-        domain = Domain(space.integer[space.free], choices[space.free], self._snap, excess)
+        domain = Domain(space.integer[space.free], choices[space.free], self._snap, excess, self._neighbours)
         self._method = Surrogate(domain, seed)
         for point, cost in self.known:  # They are data for the models, and no steps of a search.
             self._method.archive.add(*self._in_the_methods_terms(point, cost))
@@ -95,6 +95,17 @@ class AnytimeBox(BoxSearch):
 
     def _snap(self, x: Floats) -> Floats:
         return self._to_cube(self._to_points(x))
+
+    def _neighbours(self, x: Floats) -> Floats:
+        space = self.options.space
+        [point] = self._to_points(x[np.newaxis])
+        found = []
+        for index in np.flatnonzero(space.integer):
+            now, choice = point[index], space.choices[index]
+            for value in range(len(choice.values)) if choice else (now - 1, now + 1):
+                if value != now and space.low[index] <= value <= space.high[index]:
+                    found.append(np.where(np.arange(len(point)) == index, value, point))
+        return self._to_cube(np.reshape(found, (-1, len(point))))
 
     def _excess(self, x: Floats) -> Floats:
         assert self.constraints is not None

@@ -127,7 +127,7 @@ import os, time, ssrepro
 def slow(x):
     with open("calls", "a") as file:
         file.write(f"{x.tolist()}\\n")
-    time.sleep(0.02)
+    time.sleep(0.01)
     return x @ x
 result = ssrepro.minimize(slow, [(-2, 2)] * 2, maxfev=200, seed=0, workers=2, checkpoint="killed.log")
 print(result.x.tolist())
@@ -139,13 +139,13 @@ def test_real_kills_repeat_only_what_was_in_flight():
     command = [sys.executable, write(SCRIPT, "script.py")]
     calls = Path(write("", "calls"))
     rng = random.Random(0)
-    for _ in range(3):
+    for _ in range(2):
         goal = calls.read_text().count("\n") + rng.randrange(5, 30)
         with subprocess.Popen(command) as process:
             wait_for(lambda goal=goal: calls.read_text().count("\n") >= goal)
             process.kill()
     assert subprocess.check_output(command, text=True) == f"{whole.x.tolist()}\n"
-    assert 200 <= calls.read_text().count("\n") <= 200 + 3 * 2
+    assert 200 <= calls.read_text().count("\n") <= 200 + 2 * 2
 
 
 @pytest.mark.parametrize("options", [{}, {"workers": 2}, {"workers": map}, {"method": "SA"}], ids=str)

@@ -125,7 +125,8 @@ def limited(x):
 @both_methods
 def test_returned_constraints_in_workers_checkpoints_and_ask_and_tell(method):
     options = {"method": method, "constraints": "returned", "maxfev": 40, "m": 2, "seed": 0, "history": True}
-    result = ssrepro.minimize(limited, BOX, workers=2, checkpoint="a.log", **options)
+    workers = 2 if method == "adaptive" else 1  # They treat every method alike, and are slow to start.
+    result = ssrepro.minimize(limited, BOX, workers=workers, checkpoint="a.log", **options)
     history = result.history
     assert history.fun.min() < result.fun == history.fun[(history.g <= 0).all(axis=1)].min()
     assert (result.g.tolist(), result.constr_violation) == (limited(result.x)[1], 0)

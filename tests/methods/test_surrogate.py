@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint, approx_fprime
 
 import ssrepro
 from ssrepro.methods.surrogate.local_model import LocalModel
+from ssrepro.methods.surrogate.neighbours import Neighbours
 
 BOX = [(-5, 5)] * 3
 OPTIMUM = np.array([3.7, -4.1, 2.2])
@@ -116,3 +117,23 @@ def test_it_warns_of_too_many_variables():
     search(sum, [(0, 1)] * 40 + [(1, 1)], maxfev=1)
     with pytest.warns(UserWarning, match="up to 40 variables, and this problem has 41"):
         search(sum, [(0, 1)] * 41, maxfev=1)
+
+
+def test_it_retunes_the_real_variables_for_a_neighbouring_integer(monkeypatch):
+    """The better value looks worse at the other's minimum. The control never tries the neighbours.
+
+    Of 40 seeds 39 succeed, and 7 for the control. So other rounding fails this about once in 200 times.
+    """
+
+    def cost(design):
+        x = np.array([design[name] for name in "abcd"]) - 0.5 * design["k"]
+        return 1 - design["k"] + x @ x + 30 * x.sum() ** 2
+
+    def is_solved(seed):
+        bounds = dict.fromkeys("abcd", (-5, 5)) | {"k": (0, 1)}
+        known = [[0] * 5], [1.0]
+        return search(cost, bounds, integrality=["k"], known=known, maxfev=70, target=0.9, seed=seed).success
+
+    assert sum(map(is_solved, range(5))) >= 3
+    monkeypatch.setattr(Neighbours, "propose", lambda *_: None)
+    assert sum(map(is_solved, range(5))) <= 3

@@ -22,6 +22,8 @@ class Domain(NamedTuple):
     snap: Callable[[Floats], Floats] = lambda x: x  # It rounds the integers of `x[point, variable]`.
     # Cheap constraints. It takes one point, and its values are at most 0 where they hold.
     excess: Callable[[Floats], Floats] | None = None
+    # The points that differ from one in the value of a choice, or by 1 in an integer.
+    neighbours: Callable[[Floats], Floats] = lambda x: np.empty((0, len(x)))
 
     def features(self, x: Floats) -> Floats:
         """Coordinates in which any two values of a choice are equally far apart."""

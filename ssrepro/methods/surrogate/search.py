@@ -1,4 +1,4 @@
-"""Decide where each point comes from: the initial design, the trust region or the global search."""
+"""Decide where each point comes from: the design, the trust region, a neighbour or the global search."""
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -8,6 +8,7 @@ from ssrepro.kernels.ask_tell import new_trials
 from ssrepro.methods.record import Record, record_round, rows_of, with_best_as_final
 from ssrepro.methods.surrogate import global_search
 from ssrepro.methods.surrogate.domain import Archive, Domain, is_new
+from ssrepro.methods.surrogate.neighbours import Neighbours
 from ssrepro.methods.surrogate.trust_region import PARALLEL_DAMPING, TrustRegion
 from ssrepro.methods.task import Task
 from ssrepro.model.errors import warn
@@ -16,6 +17,7 @@ from ssrepro.model.settings import Settings
 # The initial design is a Latin hypercube of n + 3 points. Between two trust regions come n global points.
 DESIGN_MARGIN = 0.15  # The design keeps this far from the bounds of real variables.
 CHOICE_PERIOD = 4  # A region never changes a choice. So with choices, every fourth point is global too.
+OWN_PERIOD = 4  # While the best point's neighbours are tried, every fourth point still comes from elsewhere.
 RESTART_DISTANCE = 0.15  # Times √n. A new region starts this far from the ends of the earlier ones.
 
 # A region ends when its gain over the last WINDOW * (n + 3) steps is small: below CATCH_UP of its distance
@@ -48,6 +50,7 @@ class Surrogate:
         self.region: TrustRegion | None = None
         self.restart_at = size
         self.minima: list[int] = []  # Where the regions ended, as indices in the archive.
+        self.neighbours = Neighbours(domain, self.archive)
 
     def propose(self, number: int, pending: Floats) -> Floats | None:
         """A point that is new and meets the cheap constraints, or None if none was found."""
@@ -60,7 +63,9 @@ class Surrogate:
         if len(taken) < len(self.design):
             x = domain.first_usable(self.design[[len(taken)]], taken)
         elif (archive.f < np.inf).any():
-            if self.region and not (domain.choices.any() and number % CHOICE_PERIOD == 0):
+            if number % OWN_PERIOD != 1:
+                x = self.neighbours.propose(pending, rng)
+            if x is None and self.region and not (domain.choices.any() and number % CHOICE_PERIOD == 0):
                 x = self.region.propose(pending, rng)
             x = global_search.propose(domain, archive, pending, rng) if x is None else x
         for _ in range(10):
@@ -79,19 +84,13 @@ class Surrogate:
                 self.minima.append(region.centre)
                 self.region = None
                 self.restart_at = len(self.archive.f) + self.n
+        if self.domain.integer.any():
+            self.neighbours.tell(in_flight, region, has_ended=region is not self.region)
 
     def _has_converged(self, region: TrustRegion, in_flight: int) -> bool:
         archive = self.archive
-        f, violation = archive.f, archive.violation()
-        centre = region.centre
+        f, centre, gain = archive.f, region.centre, region.gain
         window = int(WINDOW * (region.n + 3) * in_flight**PARALLEL_DAMPING)
-
-        def gain(steps: int) -> float:
-            if len(region.trail) <= steps:
-                return np.inf
-            then = region.trail[-steps - 1]
-            return np.inf if violation[centre] < 0.9 * violation[then] else f[then] - f[centre]
-
         if region.radius < LEAST_RADIUS:
             return True
         if (behind := f[centre] - f[archive.order()[0]]) > 0:
@@ -114,7 +113,7 @@ class Surrogate:
             choices = archive.x[:, self.domain.choices > 0]
             if choices.size:  # Those that have had no region come first.
                 order = order[np.argsort(~is_new(choices[order], choices[self.minima]), kind="stable")]
-        self.region = TrustRegion(self.domain, archive, order[0])
+        self.region = TrustRegion(self.domain, archive, order[0], self.domain.choices == 0)
 
 
 def surrogate(task: Task, settings: Settings) -> AskTell[Record]:

@@ -72,12 +72,13 @@ def _fitted(model: LocalModel, y: Floats) -> Fit:
 
 
 class TrustRegion:
-    def __init__(self, domain: Domain, archive: Archive, centre: int) -> None:
+    def __init__(self, domain: Domain, archive: Archive, centre: int, moves: np.ndarray) -> None:
+        """It changes only the variables that `moves` marks, which are never choices."""
         self.domain = domain
         self.archive = archive
         self.centre = centre  # Its index in the archive.
         self.trail = [centre]  # The centre after each of the region's own evaluations.
-        self.moves = domain.choices == 0
+        self.moves = moves
         self.n = int(self.moves.sum())
         self.radius = FIRST_RADIUS * self.n**0.5
         self.to_cube = self.from_cube = np.eye(self.n)
@@ -86,6 +87,23 @@ class TrustRegion:
         self.cost: Fit | None = None
         self.constraints: Fit | None = None
         self._refit()
+
+    def take_shape(self, other: "TrustRegion", radius: float) -> None:
+        """Take the section of another region's ellipsoid through our variables. `radius` is times √n."""
+        _, inverses, axes = np.linalg.svd(other.from_cube[:, self.moves[other.moves]], full_matrices=False)
+        lengths = np.exp(np.log(inverses).mean()) / inverses
+        self.to_cube, self.from_cube = axes.T * lengths, (axes.T / lengths).T
+        self.radius = radius * self.n**0.5
+        self.cost = self.constraints = None
+        self._refit()
+
+    def gain(self, steps: int) -> float:
+        """By how much the centre's cost fell in the last steps. Infinite if it came nearer to feasible."""
+        if len(self.trail) <= steps:
+            return np.inf
+        f, violation = self.archive.f, self.archive.violation()
+        then = self.trail[-steps - 1]
+        return np.inf if violation[self.centre] < 0.9 * violation[then] else f[then] - f[self.centre]
 
     def offsets(self, x: Floats) -> Floats:
         return (x - self.archive.x[self.centre])[:, self.moves] @ self.from_cube.T
