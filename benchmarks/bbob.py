@@ -8,7 +8,7 @@ from scipy.stats import sem
 
 from benchmarks.support import KEPT, figures
 from ssrepro.analysis.runtimes import share_of_targets
-from ssrepro.analysis.study import Tally, gather
+from ssrepro.analysis.study import CellTally, gather
 from ssrepro.model import bundled
 from ssrepro.model.groups import grouped
 from ssrepro.render.tables.table import Table
@@ -35,7 +35,7 @@ def measure() -> list[Table]:
     return [figures(title, ["Method", *(f"{each}-D" for each in by_dimension)], rows)]
 
 
-def _share(tallies: list[Tally]) -> str:
+def _share(tallies: list[CellTally]) -> str:
     instances = grouped(tallies, lambda tally: tally.entry.cell.problem.instance)
     means = [np.mean(list(map(share_of_targets, own))) for own in instances.values()]
     return f"{np.mean(means):.3f} ± {sem(means):.3f}"

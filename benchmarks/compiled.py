@@ -12,6 +12,7 @@ import numpy as np
 from numba import njit
 
 import ssrepro
+from benchmarks.instances import Instance, generated
 from benchmarks.support import figures, race, seconds
 from experiments import combinatorial
 from experiments.combinatorial import cities, length, reverse, two_opt
@@ -19,6 +20,7 @@ from ssrepro.render.tables.table import Table
 
 MOVES = 30_000_000
 MOVES_IN_PYTHON = 300_000
+SHORT = 20_000
 IN_PARALLEL = {
     "independent": {"method": "independent"},
     "interacting, period=30,000": {"method": "interacting", "period": 30_000},
@@ -27,16 +29,38 @@ IN_PARALLEL = {
 anneal = partial(ssrepro.anneal, length, cities, two_opt, apply=reverse, seed=0)
 
 
-@njit
-def by_hand(tour: np.ndarray, rng: np.random.Generator, moves: int, t_high: float, t_low: float) -> float:
-    """It keeps no best state, and checks nothing."""
-    temperature, cooling = t_high, (t_low / t_high) ** (1 / moves)
-    for _ in range(moves):
-        change, delta = two_opt(tour, rng)
-        if delta <= 0 or rng.random() < math.exp(-delta / temperature):
-            reverse(tour, change)
-        temperature *= cooling
-    return length(tour)
+def by_hand(instance: Instance) -> Callable[..., None]:
+    """It skips `exp` for hopeless moves. It keeps no best state and no statistics, and checks nothing."""
+    move, apply = instance.move, instance.apply
+
+    @njit
+    def loop(state: Any, rng: np.random.Generator, temperatures: np.ndarray, lengths: np.ndarray) -> None:
+        for stage, temperature in enumerate(temperatures):
+            for _ in range(lengths[stage]):
+                change, delta = move(state, rng)
+                if delta <= 0 or (delta < 20 * temperature and rng.random() < math.exp(-delta / temperature)):
+                    apply(state, change)
+
+    def search(stages: np.ndarray) -> None:
+        """At the temperatures of these stages, so that it accepts as many moves."""
+        rng = np.random.default_rng(0)
+        loop(instance.start(rng), rng, stages["temperature"].copy(), np.diff(stages["nfev"], prepend=0))
+
+    return search
+
+
+def _against_a_loop_by_hand(instance: Instance) -> list[str]:
+    hand = by_hand(instance)
+    given = {"t_high": 1.5 * instance.unit, "t_low": instance.unit / 4}
+    calls = []
+    for options in {}, given:
+        ours = partial(instance.anneal, maxfev=MOVES, seed=0, **options)
+        calls += [ours, partial(hand, ours().stages)]
+    swaps = partial(instance.anneal, maxfev=MOVES // 3, seed=0, method="SS", sort="swap")
+    copies = partial(swaps, sort="copy")
+    default, its_hand, fixed, fixed_hand, swapping, copying = race(*calls, swaps, copies, rounds=5)
+    ratios = default / its_hand, fixed / fixed_hand, 3 * swapping / default, 3 * copying / default
+    return [f"{default / MOVES * 1e9:.0f} ns", *(f"{each:.2f}×" for each in ratios)]
 
 
 def _undecorated() -> Callable[..., Any]:
@@ -81,24 +105,15 @@ def measure() -> list[Table]:
     compiling = seconds(partial(anneal, maxfev=100))
     in_python = partial(_undecorated(), maxfev=MOVES_IN_PYTHON)
     is_the_same = np.array_equal(in_python().x, anneal(maxfev=MOVES_IN_PYTHON).x)
-    rng = np.random.default_rng(0)
-    fixed = {"t_high": 0.02, "t_low": 0.002}
-    ours, ours_fixed, ours_short, hand, python = race(
-        partial(anneal, maxfev=MOVES),
-        partial(anneal, maxfev=MOVES, **fixed),
-        partial(anneal, maxfev=MOVES // 10),
-        lambda: by_hand(cities(rng), rng, MOVES, *fixed.values()),
-        in_python,
-    ) / np.array([MOVES, MOVES, MOVES // 10, MOVES, MOVES_IN_PYTHON])
+    ours, short, python = race(partial(anneal, maxfev=MOVES), partial(anneal, maxfev=SHORT), in_python)
+    ours, python = ours / MOVES, python / MOVES_IN_PYTHON
     rows = [
         [
             "Time per move, undecorated / compiled",
             f"{python * 1e9:,.0f} / {ours * 1e9:.0f} ns = {python / ours:.0f}×",
         ],
         ["The same result, decorated or not", "yes" if is_the_same else "NO"],
-        ["Time, compiled / a numba loop written by hand", f"{ours / hand:.2f}×"],
-        ["The same, with fixed temperatures", f"{ours_fixed / hand:.2f}×"],
-        ["The same, in a search a tenth as long", f"{ours_short / hand:.2f}×"],
+        [f"A call of {SHORT:,} moves, over the time of as many in a long one", f"{short / SHORT / ours:.0f}×"],
         ["Compiling, once in a process", f"{compiling:.1f} s"],
         [
             "Peak memory, 600 million moves / 200 million",
@@ -107,4 +122,7 @@ def measure() -> list[Table]:
     ]
     header = ["Speed-up from two workers", "workers=2", "Two separate processes", "The same result"]
     parallel = [[name, *_speed_up(options)] for name, options in IN_PARALLEL.items()]
-    return [figures("", ["What", "Measured"], rows), figures("", header, parallel)]
+    moves = {"2-opt, 600 cities": "Tour of 600", "Spin flip with cached fields": "Spin glass"}
+    by_move = [[move, *_against_a_loop_by_hand(generated(name, 1))] for move, name in moves.items()]
+    columns = ["Move", "Time", "Over a loop by hand", "With given temperatures", "SS with swaps, over SA", "SS with copies, over SA"]
+    return [figures("", columns, by_move), figures("", ["What", "Measured"], rows), figures("", header, parallel)]

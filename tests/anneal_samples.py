@@ -1,4 +1,4 @@
-"""The searches behind tests/data/anneal. To add a release's samples, run this file with it in a new folder."""
+"""The searches behind tests/data/anneal. To add a release's samples, run this with it in a new folder."""
 
 import functools
 import json

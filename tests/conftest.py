@@ -1,4 +1,6 @@
 import contextlib
+import os
+import random
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,13 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(autouse=True)
+def with_seeded_entropy(monkeypatch):
+    """A call that gives no seed gets one from a fixed sequence. Set SSREPRO_TEST_SEED to try other luck."""
+    source = random.Random(os.environ.get("SSREPRO_TEST_SEED", "0"))
+    monkeypatch.setattr("numpy.random.bit_generator.randbits", source.getrandbits)
 
 
 @pytest.fixture(autouse=True)

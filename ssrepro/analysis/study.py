@@ -98,9 +98,6 @@ class CellTally:
                 yield History(at + setup, costs)
 
 
-Tally = CellTally  # The name that benchmarks/bbob.py imports.
-
-
 class History(NamedTuple):
     """The evaluations at which one run improved on its best cost, and the costs that it reached."""
 

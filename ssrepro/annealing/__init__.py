@@ -1,1 +1,1 @@
-"""Annealing for states that are any Python object. It is plain Python, and compiles nothing."""
+"""`anneal`: annealing for states that are any Python object. Start reading at `loop.py`."""

@@ -1,33 +1,36 @@
 """`ssrepro.anneal`: annealing for states that are any Python object."""
 
 import contextlib
+import functools
 import math
 import pkgutil
 from collections.abc import Callable
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssrepro.annealing.anneal_run import AnnealRun
-from ssrepro.annealing.anneal_workers import arranged
+from ssrepro.annealing import results
 from ssrepro.annealing.mistakes import explaining_numba
-from ssrepro.annealing.moves import Functions
+from ssrepro.annealing.moves import ROLES, Functions
+from ssrepro.annealing.run import AnnealRun
 from ssrepro.annealing.starts import new_state
+from ssrepro.annealing.state import ENDLESS
 from ssrepro.methods.table import METHODS
-from ssrepro.model.errors import InputError
+from ssrepro.model.errors import InputError, warn
 from ssrepro.model.files import AnyPath
 from ssrepro.model.method import states_problem
-from ssrepro.problems.fingerprint import fingerprint
 from ssrepro.search import arguments, progress
 from ssrepro.search.evaluation import stays_in_this_process
-from ssrepro.search.ledger import Ledger
 from ssrepro.search.results import attached_to_exceptions
 from ssrepro.search.tally import Tally
 
-if TYPE_CHECKING:
-    from ssrepro.annealing.checkpoint import StateCheckpoint
+
+class _Default(int):
+    """A number that the caller did not give."""
+
+
+USUAL_MAXFEV = _Default(100_000)
 
 
 def anneal(
@@ -39,7 +42,7 @@ def anneal(
     bias: Callable[..., Any] | None = None,
     args: Any = (),
     method: str = "SA",
-    maxfev: int = 100_000,
+    maxfev: int | None = USUAL_MAXFEV,
     m: int | None = None,
     seed: Any = None,
     workers: int | Callable[..., Any] = 1,
@@ -50,7 +53,7 @@ def anneal(
     disp: bool = False,
     **settings: Any,
 ) -> OptimizeResult:
-    """Find a state of low `cost(state, *args)`. The temperatures come from the sizes of the moves.
+    """Find a state of low `cost(state, *args)`. It sets its own temperatures, unless you give them.
 
     If `cost`, `move`, `apply` and `bias` are `numba.njit` functions, and the state is an array or a tuple of
     arrays, the whole inner loop runs compiled.
@@ -74,8 +77,9 @@ def anneal(
         Further arguments for `cost` alone. Give data to `move` in a closure or a global variable.
     method : str
         "SA", "SS", "Hajek", "Azencott", "independent", "interacting", "parallel_moves" or "speculative".
-    maxfev : int
-        The most calls of `cost`, or with `apply` the most moves, by all samplers together.
+    maxfev : int or None
+        The most calls of `cost`, or with `apply` the most moves, by all samplers together. With None, the
+        search cools by the clock, and ends cold after `maxtime`. No seed can repeat such a search exactly.
     m : int
         The number of samplers (chains), or of moves that are evaluated at once. Default: 10. "SA" and "Hajek"
         have one chain, and ignore it.
@@ -93,10 +97,10 @@ def anneal(
         The search is stored there as it goes. The same call again resumes, with the same result, and a
         larger `maxfev` goes on from the best state. With `apply`, a state must be plain data or arrays.
     maxtime : float
-        A time limit in seconds. The schedule still follows `maxfev`, so a search that is cut short has not
-        cooled.
+        Seconds, not counting compilation. Unless `maxfev` is None it is only a limit: the schedule still
+        follows `maxfev`, so a search that is cut short has not cooled.
     disp : bool
-        Show progress on stderr.
+        Show the progress, the temperature and the acceptance rate on stderr.
     **settings
         The method's, such as `sort="swap"` or `sort_period`. `t_high` and `t_low` fix the temperatures.
 
@@ -104,6 +108,9 @@ def anneal(
     -------
     OptimizeResult
         `x` is the best state and `fun` its cost. `nit` counts rounds. The rest is as in `minimize`.
+        `population` and `population_energies` hold each sampler's last state and cost. `stages` is a table
+        for `pandas.DataFrame`, with the `stage`, `nfev`, `temperature`, `mean_cost`, `acceptance`,
+        `exchange`, `families` and `best` of each stage, and for a ladder of each temperature in it.
         An exception that leaves the search has the best so far as `.result`.
 
     Examples
@@ -112,67 +119,71 @@ def anneal(
     >>> ssrepro.anneal(lambda n: abs(n * n - 1764), 0, lambda n, rng: abs(n + int(rng.integers(-3, 4)))).x
     42
     """
-    given = Functions(cost, start, move, apply, bias)
-    for name in "cost", "move", "apply", "bias":
-        function = getattr(given, name)
-        if not callable(function) and (function is not None or name in ("cost", "move")):
-            raise InputError(f"{name} must be callable, not {function!r:.80}.")
+    functions = _read_functions(
+        Functions(cost, start, move, apply, bias, args if isinstance(args, tuple) else (args,))
+    )
     chosen = arguments.read_method(method)
     if unable := states_problem(chosen, METHODS.values()):
         raise InputError(unable)
     chosen_settings = arguments.read_settings("anneal", chosen, m, settings.pop("N", 1), settings, None)
-    maxfev = arguments.read_count("maxfev", maxfev)
-    target = arguments.read_target(target)
-    tally = Tally(target=-math.inf if target is None else target, maxtime=arguments.read_maxtime(maxtime))
+    seconds, target = arguments.read_maxtime(maxtime), arguments.read_target(target)
+    budget = _read_budget(maxfev, seconds)
+    tally = Tally(target=-math.inf if target is None else target, maxtime=seconds)
     call_back = arguments.read_callback(callback)
     workers = arguments.read_workers(workers)
     key = arguments.read_seed(seed).tolist()
-    functions = given._replace(args=args if isinstance(args, tuple) else (args,))
     annealer = pkgutil.resolve_name(chosen.on_states)
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(explaining_numba())
         file = None
-        budget = maxfev
         if path := arguments.read_path(checkpoint):
-            problem = {**chosen.used(chosen_settings), "method": chosen.name}
+            from ssrepro.annealing.resuming import open_checkpoint  # Only its users wait for its imports.
+
+            problem = {
+                **chosen.used(chosen_settings),
+                "method": chosen.name,
+                "maxfev=None": maxfev is None or None,
+            }
             file = stack.enter_context(
-                _checkpoint(path, problem, given, args, key, seed is not None, maxfev).held()
+                open_checkpoint(path, problem, functions, key, seed is not None, budget).held()
             )
-            key, budget = file.seed, file.first_budget
         state = new_state(
             functions,
             annealer,
             chosen_settings,
-            budget,
-            np.random.SeedSequence(key),
+            file.first_budget if file else budget,
+            np.random.SeedSequence(file.seed if file else key),
             tally,
             counts_starts=apply is None,
             in_one_process=apply is not None or stays_in_this_process(workers),
         )
-        evaluate, slices = stack.enter_context(arranged(state, annealer, workers, file is not None))
-        show = stack.enter_context(progress.display(maxfev)) if disp else None
-        run = AnnealRun(state, Ledger(tally, file, show), file)
+        state.seconds = seconds if maxfev is None else math.inf
+        status = functools.partial(results.status, state, budget)
+        show = stack.enter_context(progress.display(budget, status)) if disp else None
+        run = AnnealRun(state, annealer, apply is None, file, show)
+        run.must_repeat = maxfev is not None and (seed is not None or file is not None)
         if call_back:
-            tally.callback = lambda: call_back(run.best_so_far(), tally.nfev / maxfev)
-        with attached_to_exceptions(run.best_so_far):
-            run.run(annealer, evaluate, slices)
-    return run.result(maxfev, target)
+            tally.call_after_stages(lambda: call_back(results.best_so_far(run), status(tally)[0]))
+        with attached_to_exceptions(lambda: results.with_stages(run)):
+            run.run(workers)
+    if maxfev is USUAL_MAXFEV and not tally.stop_reason and seconds / 2 < tally.seconds_left() < math.inf:
+        warn(
+            f"The search ended after the default of {budget:,} moves, with most of maxtime unused. To cool "
+            "for all of that time, give maxfev=None."
+        )
+    return results.final_result(run, budget, target)
 
 
-def _checkpoint(
-    path: Path,
-    problem: dict[str, Any],
-    given: Functions,
-    args: Any,
-    key: list[int],
-    is_seeded: bool,
-    maxfev: int,
-) -> "StateCheckpoint":
-    from ssrepro.annealing.checkpoint import StateCheckpoint  # Only those who use it wait for its imports.
-    from ssrepro.search.identity import Identity
+def _read_functions(given: Functions) -> Functions:
+    for role in ROLES:
+        function = getattr(given, role)
+        if not callable(function) and (function is not None or role in ("cost", "move")):
+            raise InputError(f"{role} must be callable, not {function!r:.80}.")
+    return given
 
-    functions = {role: each for role, each in given._asdict().items() if callable(each)}
-    absent = {"start": fingerprint(given.start), "apply": None, "bias": None}
-    problem |= {role: value for role, value in absent.items() if role not in functions}
-    return StateCheckpoint(path, Identity(problem, functions, args, key, is_seeded), maxfev)
+
+def _read_budget(maxfev: Any, seconds: float) -> int:
+    if maxfev is None and seconds == math.inf:
+        raise InputError("maxfev=None cools by the clock, so it needs maxtime, a finite number of seconds.")
+    return ENDLESS if maxfev is None else arguments.read_count("maxfev", maxfev)

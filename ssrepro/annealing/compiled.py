@@ -1,28 +1,32 @@
 """Compile the inner loop around a user's numba functions. It is imported only if there are some."""
 
+import dataclasses
 import functools
 import inspect
 import math
+import operator
+import threading
 from collections.abc import Callable
 from typing import Any
 
 import numba
 import numpy as np
 from numba import types
-from numba.extending import is_jitted, overload, register_jitable
+from numba.core import cgutils
+from numba.extending import intrinsic, is_jitted, overload
 from numba.typed import List
 
-from ssrepro.annealing import meetings, metropolis
-from ssrepro.annealing.anneal_state import AnnealState
-from ssrepro.annealing.meetings import Meetings
-from ssrepro.annealing.metropolis import NOBODY, Best, Chains, Outcome, Plan
+from ssrepro.annealing import metropolis
+from ssrepro.annealing.communication import NEVER, Communication
+from ssrepro.annealing.inner_loops import InnerLoop, Slice
+from ssrepro.annealing.metropolis import NOBODY, Best, Numbers, Primitives, Span
 from ssrepro.annealing.mistakes import checked_state, numba_reason
 from ssrepro.annealing.moves import Functions
+from ssrepro.annealing.state import AnnealState
 from ssrepro.model.errors import InputError
+from ssrepro.problems.fingerprint import fingerprint
 
 jit = numba.njit(nogil=True)
-register_jitable(meetings.sort)
-register_jitable(meetings.adopt_best)
 
 
 def copy(state: Any) -> Any:
@@ -42,6 +46,28 @@ def _compiled_copy(state):  # type: ignore[no-untyped-def]  # numba wants the si
     return lambda state: state
 
 
+@intrinsic
+def borrow(_: Any, thing: Any) -> Any:
+    """The same arrays and generators, but without an owner, so that passing them counts no references.
+
+    The atomic counts would take longer than a quick move does.
+    """
+
+    def without_owner(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+        if isinstance(kind, types.BaseTuple):
+            parts = zip(kind, cgutils.unpack_tuple(builder, value, len(kind)), strict=True)
+            return context.make_tuple(
+                builder, kind, [without_owner(context, builder, *each) for each in parts]
+            )
+        if not isinstance(kind, types.Array | types.NumPyRandomGeneratorType):
+            return value
+        fields = cgutils.create_struct_proxy(kind)(context, builder, value=value)
+        fields.meminfo = cgutils.get_null_value(fields.meminfo.type)
+        return fields._getvalue()
+
+    return thing(thing), lambda context, builder, _, values: without_owner(context, builder, thing, values[0])
+
+
 def _in_c_order(state: Any) -> Any:
     return _each_array(state, lambda array: np.asarray(array, order="C"))
 
@@ -59,56 +85,81 @@ def _can_hold(state: Any) -> bool:
     return type(state) is np.ndarray or isinstance(state, int | float | np.number)
 
 
-def loop_for(state: AnnealState) -> tuple["CompiledLoop | None", str]:
+def loop_for(state: AnnealState, communication: Communication | None) -> tuple[InnerLoop | None, str]:
     """The loop, compiled here so that no time limit pays for that, or else the reason why there is none."""
-    states = [state.moves.release(each.state) for each in state.samplers]
-    if not _can_hold(states[0]):
+    moves = state.moves
+    first = dataclasses.replace(state.chains[0], state=moves.release(state.chains[0].state))
+    if not _can_hold(first.state):
         return None, "the state is not an array or a tuple of arrays"
-    zeros = [0.0] * len(states)
-    c = Chains(states, zeros, [each.rng for each in state.samplers], zeros, np.empty((len(states), 0)))
-    loop = CompiledLoop(state.moves.functions, has_meetings=state.meetings != Meetings())
+    loop = CompiledLoop(moves.functions, communication)
+    no_rounds = Span(1, 0, 1, NEVER, False, False, 0.0, 0.0, 0.0, False)
     try:
-        loop(c, Plan(0, 0, 1, state.meetings, 0.0, 0.0), Best(None, 0.0, NOBODY), state.sorting)
+        loop(Slice([first], no_rounds, Best(0.0, NOBODY), state.exchanging, False))
     except Exception as error:  # numba raises errors of many kinds.
         # If the fault is in one of these, it is an error, and a warning before it would mislead.
-        state.moves.true_cost(states[0])
-        returned = state.moves.functions.move(states[0], np.random.default_rng(0))
-        if state.moves.functions.apply is None:
-            checked_state(returned, states[0])
+        moves.true_cost(first.state)
+        returned = moves.calls.move(first.state, np.random.default_rng(0))
+        if not moves.is_incremental:
+            checked_state(returned, first.state)
         advice = "move must always return values of the same types"
         return None, f"numba cannot compile a loop around your functions ({numba_reason(error)}); {advice}"
     return loop, ""
 
 
-class CompiledLoop:
-    """The compiled loop, for callers that hold Python lists. It releases the GIL."""
+def draws_only_from_rng(state: AnnealState) -> bool:
+    """Whether a compiled move repeats. Compiled code has global generators that Python cannot look at."""
 
-    def __init__(self, functions: Functions, has_meetings: bool) -> None:
-        cost, _, move, apply, bias, self.args = functions
-        self.loop = _compile(*map(_with_its_options, (cost, move, apply, bias)), has_meetings)
-        self._generators: dict[tuple[np.random.Generator, ...], Any] = {}  # numba is slow to take one in.
+    def some_moves() -> str:
+        given, rng = state.moves.release(state.chains[0].state), np.random.default_rng(0)
+        returned = [state.moves.calls.move(given, rng) for _ in range(12)]
+        return fingerprint([returned, given])
 
-    def __call__(self, c: Chains, plan: Plan, best: Best, sorting: Any) -> tuple[Outcome, list[float]]:
-        given = list(map(_in_c_order, c.states))
-        states, f = _typed(given), np.array(c.f)
-        sortings, rngs = self._typed_generators([sorting]), self._typed_generators(c.rngs)
-        arrays = f, np.array(c.temperatures, float), c.draws
-        changes = np.empty(c.draws.size if plan.cutoff > -math.inf else 0)
-        best = best._replace(state=given[0])  # It needs something of the right type.
-        outcome = self.loop(plan, best, changes, self.args, sortings, states, rngs, arrays)
-        c.states[:], c.f[:] = _untyped(states), f.tolist()
-        found = outcome.best
-        if found.holder != NOBODY:  # Python must see one object in both places.
-            found = found._replace(state=c.states[found.holder])
-        elif found.step < 0 and best.holder == NOBODY:
-            found = found._replace(state=None)
-        return outcome._replace(best=found), changes[: outcome.changes].tolist()
+    return some_moves() == some_moves()
 
-    def _typed_generators(self, rngs: list[np.random.Generator]) -> Any:
-        key = tuple(rngs)
-        if key not in self._generators:
-            self._generators[key] = _typed(rngs)
-        return self._generators[key]
+
+def why_not_in_threads() -> str:
+    try:
+        layer = numba.threading_layer()
+    except ValueError:  # No parallel code has been compiled.
+        return ""
+    if layer != "workqueue":
+        return ""
+    return (
+        "code with parallel=True has been compiled, and numba's workqueue threading layer aborts if two "
+        "threads run such code. Remove parallel=True, or install tbb"
+    )
+
+
+class CompiledLoop(InnerLoop):
+    """It releases the GIL."""
+
+    is_compiled = True
+
+    def __init__(self, functions: Functions, communication: Communication | None) -> None:
+        super().__init__(functions, communication)
+        cost, _, move, apply, bias, _ = functions
+        self._compiled = _compile(*map(_with_its_options, (cost, move, apply, bias)), self.rule)
+        self._last = threading.local()  # numba is slow to take generators in, so each thread keeps its own.
+
+    def _run(
+        self, work: Slice, states: list[Any], rngs: list[Any], n: Numbers
+    ) -> tuple[Any, list[Any], Numbers]:
+        last = self._last
+        if len(rngs) != len(getattr(last, "rngs", ())) or not all(map(operator.is_, rngs, last.rngs)):
+            last.rngs, last.typed_rngs = rngs, _typed(rngs)
+        typed = _typed(list(map(_in_c_order, states)))
+        arrays = Numbers(*map(np.asarray, n))
+        returned = self._compiled(
+            tuple(work.span),
+            work.best[:3],
+            self.functions.args,
+            self.options,
+            typed,
+            last.typed_rngs,
+            tuple(arrays),
+        )
+        changed = {name: getattr(arrays, name).tolist() for name in ("f", "families", "sums", "places")}
+        return returned, _untyped(typed), n._replace(**changed)
 
 
 def _typed(items: list[Any]) -> Any:
@@ -165,7 +216,7 @@ def _new_state(returned: Any, given: Any) -> Any:
 
 
 @functools.lru_cache(maxsize=64)
-def _compile(cost: Any, move: Any, apply: Any, bias: Any, has_meetings: bool) -> Any:
+def _compile(cost: Any, move: Any, apply: Any, bias: Any, rule: Any) -> Any:
     """The wrappers do what `moves.py` does for functions in Python."""
 
     @jit
@@ -187,6 +238,21 @@ def _compile(cost: Any, move: Any, apply: Any, bias: Any, has_meetings: bool) ->
             raise InputError("bias must return a number, ln(P(reverse move) / P(this move)), not nan.")
         return value
 
-    return metropolis.build(
-        true_cost, plain_move if is_plain else move, apply, bias and checked_bias, copy, has_meetings, jit
+    loop = metropolis.build(
+        true_cost,
+        plain_move if is_plain else move,
+        apply,
+        bias and checked_bias,
+        rule and jit(rule),
+        Primitives(jit, copy, borrow),
     )
+
+    # The loop must get what is borrowed as arguments. numba would drop writes to a local that nobody reads.
+    @jit
+    def with_borrowed(
+        span: Any, best: Any, args: Any, options: Any, states: Any, rngs: Any, arrays: Any
+    ) -> Any:
+        views, generators = [borrow(each) for each in states], [borrow(each) for each in rngs]
+        return loop(span, best, args, options, states, views, generators, Numbers(*borrow(arrays)))
+
+    return with_borrowed

@@ -9,9 +9,10 @@ import enum
 import functools
 import io
 import pickle
+import sys
 import types
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, Protocol
 
 import numpy as np
@@ -162,6 +163,8 @@ class _Pickler(pickle.Pickler):
             return NotImplemented
         kind: Any = type(thing)
         if kind is not object and not isinstance(thing, _IMMUTABLE):
+            if str(kind.__module__).startswith("numba.typed."):  # Their deep copies share the data.
+                return _numbas_container(thing)
             if not is_users_class(kind):
                 return NotImplemented
             if not self.is_shared(thing):
@@ -170,6 +173,14 @@ class _Pickler(pickle.Pickler):
                 return NotImplemented
         self.references.append(thing)
         return _reference, (len(self.references) - 1,)
+
+
+def _numbas_container(thing: Any) -> tuple[Any, ...]:
+    """How pickle is to build a typed List or Dict again."""
+    typed = sys.modules["numba"].typeof(thing)
+    if isinstance(thing, Mapping):
+        return type(thing).empty, (typed.key_type, typed.value_type), None, None, iter(thing.items())  # type: ignore[attr-defined]
+    return type(thing).empty_list, (typed.item_type,), None, iter(thing)
 
 
 class _Unpickler(pickle.Unpickler):

@@ -1,74 +1,136 @@
-"""Choose how the inner loop runs: compiled, if all of a user's functions are, and otherwise as Python."""
+"""Call the inner loop for a group of chains, as Python. `compiled.py` has the same for numba."""
 
 import functools
-import math
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssrepro.annealing import metropolis, mistakes
-from ssrepro.annealing.anneal_state import Annealer, AnnealState
+from ssrepro.annealing.chain import STEPS, Chain
+from ssrepro.annealing.communication import COLDEST, Communication
 from ssrepro.annealing.copies import Copier
-from ssrepro.annealing.metropolis import Best, Chains, Outcome, Plan
+from ssrepro.annealing.metropolis import NOBODY, Best, Numbers, Primitives, Span
 from ssrepro.annealing.moves import Functions
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import as_cost
 
-# Its last argument is the generator of the sort. It returns the recorded changes in cost too.
-InnerLoop = Callable[[Chains, Plan, Best, np.random.Generator], tuple[Outcome, list[float]]]
+NOTHING = np.empty(0)
 
 
-def compiled_loop(state: AnnealState, method: Annealer) -> tuple[InnerLoop | None, str]:
-    """The compiled loop, or else the reason why there is none if the user has compiled anything."""
-    given = state.moves.functions._asdict()
-    functions = {role: given[role] for role in ("cost", "move", "apply", "bias") if given[role] is not None}
-    if not any(hasattr(getattr(each, "func", each), "py_func") for each in functions.values()):
-        return None, ""
-    from ssrepro.annealing import compiled  # It imports numba, which is slow.
+class Slice(NamedTuple):
+    """Some rounds for a group of chains, whose states are the user's own objects."""
 
-    if in_python := [role for role, each in functions.items() if not compiled.is_compiled(each)]:
-        return None, f"{' and '.join(in_python)} {'are' if in_python[1:] else 'is'} not compiled with njit"
-    if method.meetings is None:
-        return None, "parallel_moves and speculative have no compiled form"
-    return compiled.loop_for(state)
+    chains: list[Chain]
+    span: Span
+    best: Best
+    exchanging: np.random.Generator
+    records: bool
+    divisors: np.ndarray = NOTHING
+    draws: np.ndarray = NOTHING
 
 
-def python_loop(functions: Functions, copier: Copier | None = None) -> InnerLoop:
-    """With no `copier` it can be sent to another process."""
-    return functools.partial(_in_python, functions, copier)
+class Done(NamedTuple):
+    chains: list[Chain]
+    rounds: int  # Fewer than planned if the target was reached.
+    best: Best
+    lows: list[tuple[int, int, float]]
+    changes: list[float]
 
 
-def _in_python(
-    functions: Functions, copier: Copier | None, c: Chains, plan: Plan, best: Best, sorting: Any
-) -> tuple[Outcome, list[float]]:
-    copy = (copier or Copier()).copy
-    cost, _, move, apply, bias, args = functions
+class InnerLoop:
+    """Without a `copier` it can be sent to another process."""
 
-    def true_cost(state: Any, args: Any) -> float:
-        return as_cost(cost(copy(state), *args))
+    is_compiled = False
 
-    def plain_move(state: Any, rng: np.random.Generator) -> Any:
-        given = copy(state)
-        new = mistakes.checked_state(move(given, rng), given)
-        return new if new is given else copy(new)  # Any other object, the user may fill again.
+    def __init__(
+        self, functions: Functions, communication: Communication | None, copier: Copier | None = None
+    ) -> None:
+        """`communication` is given if the chains are to exchange states within the loop."""
+        self.functions = functions._replace(start=None)
+        self.rule = communication.rule if communication else None
+        self.options = communication.options if communication else ()
+        self.copier = copier
 
-    def checked_bias(state: Any, proposal: Any) -> float:
-        assert bias
-        return mistakes.checked_bias(bias(state, proposal) if apply else bias(copy(state), copy(proposal)))
+    def __call__(self, work: Slice) -> Done:
+        chains, m = work.chains, len(work.chains)
+        numbers = Numbers(
+            f=[float(each.f) for each in chains],
+            temperatures=[each.temperature for each in chains],
+            betas=[1 / max(each.temperature, COLDEST) for each in chains],
+            families=[each.family for each in chains],
+            sums=[each.sums for each in chains],
+            places=list(range(m)),
+            users=[1] * m,
+            sources=[0] * m,
+            earlier_f=[0.0] * m,
+            earlier_places=[0] * m,
+            earlier_families=[0] * m,
+            divisors=work.divisors,
+            draws=work.draws,
+            changes=np.empty(work.span.rounds * m) if work.records else NOTHING,
+        )
+        rngs = [*(rng for each in chains for rng in (each.rng, each.accepting)), work.exchanging]
+        returned, states, numbers = self._run(work, [each.state for each in chains], rngs, numbers)
+        rounds, best_f, holder, best_step, kept, lows = returned
+        for chain, *new in zip(
+            chains, numbers.places, numbers.f, numbers.families, numbers.sums, strict=True
+        ):
+            place, chain.f, chain.family, chain.sums = new
+            chain.state = states[place]
+            chain.sums[STEPS] += rounds
+        if holder != NOBODY:
+            kept = chains[holder].state
+        elif best_step < 0 and work.best.holder == NOBODY:
+            kept = None
+        changes = numbers.changes[: rounds * m].tolist()
+        return Done(chains, rounds, Best(best_f, holder, best_step, kept), lows, changes)
 
-    loop = metropolis.build(
-        true_cost, move if apply else plain_move, apply, bias and checked_bias, copy, True, lambda each: each
-    )
-    changes = [0.0] * (c.draws.size if plan.cutoff > -math.inf else 0)
-    arrays = c.f, c.temperatures, c.draws.tolist()
-    try:
-        outcome = loop(plan, best, changes, args, [sorting], c.states, c.rngs, arrays)
-    except (TypeError, ValueError) as error:
-        if _was_raised_in(error, loop):  # It does not spend time on checking what each move returns.
-            raise InputError(f"with apply, move must return (change, delta) every time: {error}.") from error
-        raise
-    return outcome, changes[: outcome.changes]
+    def _run(
+        self, work: Slice, states: list[Any], rngs: list[Any], n: Numbers
+    ) -> tuple[Any, list[Any], Numbers]:
+        """What the loop returns, with the states and the numbers as it leaves them."""
+        numbers = n._replace(divisors=n.divisors.tolist(), draws=n.draws.tolist())
+        try:
+            returned = self._loop(
+                work.span, work.best[:3], self.functions.args, self.options, states, states, rngs, numbers
+            )
+        except (TypeError, ValueError) as error:
+            if _was_raised_in(
+                error, self._loop
+            ):  # It does not spend time on checking what each move returns.
+                raise InputError(
+                    f"with apply, move must return (change, delta) every time: {error}."
+                ) from error
+            raise
+        return returned, states, n
+
+    @functools.cached_property
+    def _loop(self) -> Any:
+        copy = (self.copier or Copier()).copy
+        cost, _, move, apply, bias, _ = self.functions
+
+        def true_cost(state: Any, args: Any) -> float:
+            return as_cost(cost(copy(state), *args))
+
+        def plain_move(state: Any, rng: np.random.Generator) -> Any:
+            given = copy(state)
+            new = mistakes.checked_state(move(given, rng), given)
+            return new if new is given else copy(new)  # Any other object, the user may fill again.
+
+        def checked_bias(state: Any, proposal: Any) -> float:
+            assert bias
+            return mistakes.checked_bias(
+                bias(state, proposal) if apply else bias(copy(state), copy(proposal))
+            )
+
+        primitives = Primitives(jit=_unchanged, copy=copy, borrow=_unchanged)
+        return metropolis.build(
+            true_cost, move if apply else plain_move, apply, bias and checked_bias, self.rule, primitives
+        )
+
+
+def _unchanged(thing: Any) -> Any:
+    return thing
 
 
 def _was_raised_in(error: Exception, function: Any) -> bool:

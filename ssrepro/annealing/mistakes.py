@@ -23,6 +23,18 @@ NEVER_MOVED = (
     "move never changed the state. It must return the new state, or change its argument in place. "
     "Perhaps a `return` is missing."
 )
+NEVER_LEGAL = (
+    "No move was ever accepted, and each of the first had a cost or a delta of NaN or infinity. Check what "
+    "cost and move return."
+)
+COPIES_ARE_NOT_SEPARATE = (
+    "This kind of state cannot be copied: a move on a copy changed the original too, so the result is not to "
+    "be trusted. Build the state from lists, dicts and NumPy arrays, or give its class a __deepcopy__."
+)
+GLOBAL_GENERATOR = (
+    "Your functions draw random numbers from a global generator, such as np.random or random, so neither "
+    "seed nor a checkpoint can repeat the search. Draw them from the rng that start and move are given."
+)
 COMPILED_MOVES = 'See "Compiled moves" in docs/large-problems.md'
 
 
@@ -75,8 +87,7 @@ def checked_pair(returned: Any) -> tuple[Any, float]:
     """Check what an incremental move returned. A delta that is not finite forbids the move."""
     if not (isinstance(returned, tuple | list) and len(returned) == 2 and hasattr(returned[1], "__float__")):
         raise InputError(f"with apply, move must return (change, delta), not {returned!r:.80}.")
-    delta = float(returned[1])
-    return returned[0], delta if math.isfinite(delta) else math.inf
+    return returned[0], float(returned[1])
 
 
 def checked_bias(value: Any) -> float:
@@ -97,7 +108,6 @@ class DeltaChecks:
     first: list[list[float]] = field(default_factory=list)
     wants_more: bool = True
     typical: float = 0.0
-    travel: float = 0.0  # The total size of the deltas summed since the last audit. Rounding grows with it.
 
     def add(self, held: float, before: float, after: float, delta: float) -> None:
         self.first.append([held, before, after, delta])
@@ -106,6 +116,8 @@ class DeltaChecks:
             self.judge()
 
     def judge(self) -> None:
+        if not self.first:
+            return
         sizes = [abs(each[3]) for each in self.first if each[3]]
         self.typical = statistics.median_high(sizes) if sizes else self.typical
         for each in self.first:
@@ -113,9 +125,12 @@ class DeltaChecks:
         if not self.wants_more:
             self.first.clear()
 
-    def require_no_drift(self, held: float, true: float) -> None:
-        tolerance = max(self._tolerance([true], 100 * DOUBLE_ROUNDING), SINGLE_ROUNDING * self.travel)
-        if held != true and not (math.isfinite(true) and abs(held - true) <= tolerance):
+    def require_no_drift(self, held: float, true: float, travel: float) -> None:
+        """`travel` is the total size of the deltas that were summed. Rounding grows with it."""
+        if held == true:
+            return
+        tolerance = max(self._tolerance([true], 100 * DOUBLE_ROUNDING), SINGLE_ROUNDING * travel)
+        if not (math.isfinite(true) and abs(held - true) <= tolerance):
             raise InputError(
                 f"the deltas add up to a cost of {held:.12g}, but cost gives {true:.12g}. For some moves, "
                 "delta is not the difference that apply makes. Check the rare cases, such as the ends of a "
@@ -144,7 +159,8 @@ class DeltaChecks:
         if not same(held, before):
             raise InputError(
                 f"the state's cost went from {held:.12g} to {before:.12g} before apply was called. With "
-                "apply, move must alter nothing, and cost must give the same value each time."
+                "apply, move must alter nothing, cost must give the same value each time, and a deep copy of "
+                "the state must share nothing with it."
             )
         if same(after - before, delta):
             return

@@ -1,203 +1,193 @@
-"""Advance the samplers with the inner loop, for a short time at once so that Ctrl-C and limits are seen.
+"""Advance the chains with the inner loop, for a short time at once so that Ctrl-C and limits are seen.
 
-Neither the length of a slice nor the number of workers has any effect on the search.
+Neither the length of such a slice nor the number of workers has any effect on the search.
 """
 
+import copy
 import math
 import time
-from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 
-from ssrepro.annealing import chains
-from ssrepro.annealing.anneal_state import AnnealState
-from ssrepro.annealing.inner_loops import InnerLoop
-from ssrepro.annealing.meetings import Meetings
-from ssrepro.annealing.metropolis import NOBODY, Best, Chains, Outcome, Plan
-from ssrepro.annealing.moves import DeltaMoves
+from ssrepro.annealing import plan as plans
+from ssrepro.annealing.chain import Chain
+from ssrepro.annealing.communication import NEVER
+from ssrepro.annealing.inner_loops import NOTHING, Done, InnerLoop, Slice
+from ssrepro.annealing.metropolis import NOBODY, Best, Span
+from ssrepro.annealing.signals import uninterrupted
+from ssrepro.annealing.state import AnnealState
+from ssrepro.annealing.workers import RunGroups
+from ssrepro.model.errors import warn
 
 SLICE_SECONDS = 0.03
-MOST_MOVES = 2**20  # In a slice, which holds a random number for each.
-
-
-class Task(NamedTuple):
-    """A slice, for one group of samplers."""
-
-    chains: Chains  # Its `draws` may still be the generators to draw from.
-    plan: Plan
-    best: Best
-    sorting: np.random.Generator
-
-
-class Done(NamedTuple):
-    chains: Chains
-    outcome: Outcome
-    changes: list[float]
-
-
-class Workers(NamedTuple):
-    size: int
-    run: Callable[[list[Task]], list[Done]]
-    share_memory: bool
-
-
-def perform(loop: InnerLoop, task: Task) -> Done:
-    c = task.chains
-    if isinstance(c.draws, list):
-        c = c._replace(draws=_draws(c.draws, task.plan.rounds))
-    return Done(c._replace(draws=None), *loop(c, task.plan, task.best, task.sorting))
-
-
-def _draws(generators: list[np.random.Generator], rounds: int) -> np.ndarray:
-    """[sampler, step]. A generator that the samplers share serves them in turn, round after round."""
-    if generators[0] is generators[-1]:
-        return np.ascontiguousarray(generators[0].standard_exponential((rounds, len(generators))).T)
-    draws = np.empty((len(generators), rounds))
-    for generator, row in zip(generators, draws, strict=True):
-        generator.standard_exponential(out=row)
-    return draws
+MOST_MOVES = 2**20  # In a slice, which may hold a random number for each.
+SECONDS_FOR_WORKERS = 0.001  # Workers pay if each chain takes this long between two exchanges.
 
 
 class Slices:
-    def __init__(self, state: AnnealState, loop: InnerLoop, is_compiled: bool, is_timed: bool = True) -> None:
-        """Unless it `is_timed`, slices are as long as can be, so that even global generators repeat."""
-        self.state = state
-        self.loop = loop
-        self.is_compiled = is_compiled
-        self.is_timed = is_timed
-        self.is_incremental = isinstance(state.moves, DeltaMoves)
-        self.size = 1 if is_timed else max(MOST_MOVES // len(state.samplers), 1)  # In rounds.
+    def __init__(
+        self, state: AnnealState, loop: InnerLoop, plan: plans.Plan, run_groups: RunGroups | None = None
+    ) -> None:
+        self.state, self.loop, self.plan, self.run_groups = state, loop, plan, run_groups
+        self.is_on_trial = plan.is_on_trial
+        self.is_timed = True
+        self.size = 1  # The next slice's rounds.
+        self.timed_rounds, self.timed_seconds = 0, 0.0
 
-    def workers(self) -> Workers | None:
-        """Those to use for the next slice."""
-        return None
+    @property
+    def groups(self) -> int:
+        if self.run_groups and self.state.moves.draws_from_a_global_generator:
+            self._drop_the_workers("your functions draw from a global generator, and not only from rng")
+        return self.plan.groups if self.run_groups and not self.is_on_trial else 1
 
-    def note_time(self, rounds: int, seconds: float) -> None:
-        if seconds > 2 * SLICE_SECONDS:
-            self.size = max(rounds // 2, 1)
-        elif seconds < SLICE_SECONDS and rounds == self.size:
-            self.size = max(min(2 * rounds, MOST_MOVES // len(self.state.samplers)), 1)
+    @property
+    def exchanges_within(self) -> bool:
+        """Whether the chains exchange states within the inner loop. Otherwise they do between two slices."""
+        return self.loop.rule is not None and self.groups == 1
 
-    def advance(self, most_rounds: int) -> None:
-        state = self.state
-        rounds = min(self.size, most_rounds)
-        workers = self.workers()
-        if workers:
-            rounds = min(rounds, state.meetings.period - state.rounds % state.meetings.period)
+    def advance(self, most_rounds: int, most_seconds: float) -> None:
+        rounds = min(most_rounds, max(int(self.size * min(most_seconds / SLICE_SECONDS, 1)), 1))
         started = time.perf_counter()
-        # Python keeps to the order of the paper, one step for each sampler in turn. That costs it little,
-        # and matters to a move that draws from a global generator.
-        in_turn = len(state.samplers) > 1 and not (workers or self.is_compiled)
-        if state.moves.tally.target == -math.inf:
-            self._count(self._run(rounds, in_turn, workers))
+        if self.loop.is_compiled:  # So a signal also finds the best state and its cost in agreement.
+            uninterrupted(self._advance, rounds)
         else:
-            self._count(self._run_to_the_target(rounds, in_turn, workers))
-        if workers:
-            chains.adopt_if_due(state)
+            self._advance(rounds)
         if self.is_timed:
-            self.note_time(rounds, time.perf_counter() - started)
+            self._note_time(rounds, time.perf_counter() - started)
 
-    def _run_to_the_target(self, rounds: int, in_turn: bool, workers: Workers | None) -> list[Done]:
+    def _advance(self, rounds: int) -> None:
+        groups = self.groups
+        # Python keeps to the order of the paper, one step for each chain in turn. That costs it little,
+        # and matters to a move that draws from a global generator.
+        in_turn = len(self.state.chains) > 1 and groups == 1 and not self.loop.is_compiled
+        if self.state.tally.target == -math.inf:
+            self._count(self._run(rounds, in_turn, groups))
+        else:
+            self._count(self._run_to_the_target(rounds, in_turn, groups))
+
+    def ignore_the_time(self) -> None:
+        """Make every slice as long as it can be, so that even moves that use a global generator repeat."""
+        self.is_timed, self.size = False, max(MOST_MOVES // len(self.state.chains), 1)
+
+    def _note_time(self, rounds: int, seconds: float) -> None:
+        state = self.state
+        in_time = int(rounds * SLICE_SECONDS / max(seconds, 1e-9))
+        self.size = max(min(in_time, 8 * self.size, MOST_MOVES // len(state.chains)), 1)
+        self.timed_rounds += rounds
+        self.timed_seconds += seconds
+        if self.is_on_trial and (self.timed_rounds >= 100 or self.timed_seconds >= SLICE_SECONDS):
+            assert state.communication is not None
+            self.is_on_trial = False
+            period, key = state.communication.period, state.communication.period_key
+            if self.timed_seconds / self.timed_rounds / len(state.chains) * period < SECONDS_FOR_WORKERS:
+                enough = plans.STEPS_FOR_THREADS if self.loop.is_compiled else plans.STEPS_FOR_PROCESSES
+                self._drop_the_workers(
+                    f"with {key}={period}, the samplers exchange states too often for workers to save time. "
+                    f"Try {key}={10 * enough}"
+                )
+
+    def _drop_the_workers(self, reason: str) -> None:
+        self.run_groups, self.is_on_trial = None, False
+        warn(plans.idle_workers(reason))
+
+    def _run_to_the_target(self, rounds: int, in_turn: bool, groups: int) -> list[Done]:
         """Leave everything as if the slice had been planned to end where the target is reached."""
-        state, tally = self.state, self.state.moves.tally
-        may_overshoot = len(state.samplers) > 1 and not in_turn
+        state, tally = self.state, self.state.tally
+        may_overshoot = len(state.chains) > 1 and not in_turn
         generators = [each.bit_generator.state for each in state.generators()]
-        kept = [(state.moves.share(each.state), each.f) for each in state.samplers] if may_overshoot else []
+        kept = [self._copy_of(each) for each in state.chains] if may_overshoot else []
         holder = self._holder()
-        done = self._run(rounds, in_turn, workers)
-        made = min(each.outcome.rounds for each in done)
-        if min(each.outcome.best.f for each in done) > tally.target:
+        done = self._run(rounds, in_turn, groups)
+        if min(each.best.f for each in done) > tally.target:
             return done
-        accepting = [each.accepting for each in state.samplers]
-        for generator, stored in zip(state.generators(), generators, strict=True):
-            if may_overshoot or generator in accepting:
-                generator.bit_generator.state = stored
+        made = min(each.rounds for each in done)
         if not may_overshoot:
-            _draws(accepting, made)
+            if self._draws_beforehand:  # Take back the random numbers that were not used.
+                for chain, stored in zip(state.chains, generators[2::2], strict=True):
+                    chain.accepting.bit_generator.state = stored
+                self._draws(made)
             return done
-        for sampler, (held, cost) in zip(state.samplers, kept, strict=True):
-            sampler.state, sampler.f = held, cost
+        for generator, stored in zip(state.generators(), generators, strict=True):
+            generator.bit_generator.state = stored
+        state.chains[:] = kept
         if holder != NOBODY:
-            tally.best_x = state.samplers[holder].state
-        if workers:
-            chains.sort_if_due(state)
-        return self._run(made, True, None, meets=not workers)
+            tally.replace_best_state(kept[holder].state)
+        return self._run(made, True, 1, exchanges=groups == 1)
+
+    def _copy_of(self, chain: Chain) -> Chain:
+        new = copy.copy(chain)
+        new.state, new.sums = self.state.moves.share(chain.state), chain.sums.copy()
+        return new
 
     def _holder(self) -> int:
-        best = self.state.moves.tally.best_x
-        return next((i for i, each in enumerate(self.state.samplers) if each.state is best), NOBODY)
+        best = self.state.tally.best_x
+        return next((i for i, each in enumerate(self.state.chains) if each.state is best), NOBODY)
 
-    def _run(self, rounds: int, in_turn: bool, workers: Workers | None, meets: bool = True) -> list[Done]:
-        """The chains meet within the loop, unless workers have a part of them each."""
-        state, moves = self.state, self.state.moves
-        if workers:
-            chains.sort_if_due(state)
-        m = len(state.samplers)
-        holder = self._holder() if self.is_incremental else NOBODY
+    @property
+    def _draws_beforehand(self) -> bool:
+        """A generator that the chains share must serve them in turn. In Python it is also quicker."""
+        chains = self.state.chains
+        is_shared = len(chains) > 1 and chains[0].accepting is chains[-1].accepting
+        return self.state.schedule.always_draws and (is_shared or not self.loop.is_compiled)
+
+    def _draws(self, rounds: int) -> np.ndarray:
+        """[step, chain]"""
+        chains = self.state.chains
+        if chains[0].accepting is chains[-1].accepting:
+            return chains[0].accepting.standard_exponential((rounds, len(chains)))
+        return np.column_stack([each.accepting.standard_exponential(rounds) for each in chains])
+
+    def _run(self, rounds: int, in_turn: bool, groups: int, exchanges: bool = True) -> list[Done]:
+        state, tally, plateau = self.state, self.state.tally, self.state.plateau
+        assert state.stage is not None
+        holder = self._holder()
         if holder != NOBODY:  # If the user's code raises, the best state must still have the best cost.
-            moves.tally.best_x = moves.copier.copy(moves.tally.best_x)
-        plan = Plan(
-            state.rounds,
-            rounds,
-            1 if in_turn else rounds,
-            state.meetings if meets and not workers else Meetings(),
-            moves.tally.target,
-            state.temperatures.cutoff if state.spent >= state.recording_start else -math.inf,
+            tally.replace_best_state(state.moves.copier.copy(tally.best_x))
+        within = state.communication if exchanges and self.exchanges_within else None
+        span = Span(
+            first_round=state.rounds if within else 1,  # No exchange is due at round 1 of an endless period.
+            rounds=rounds,
+            stride=1 if in_turn else rounds,
+            period=within.period if within else NEVER,
+            exchanges_first=bool(within and within.comes_first),
+            always_draws=state.schedule.always_draws,
+            target=tally.target,
+            reference=state.stage.reference,
+            negligible=plateau.negligible,
+            keeps_lows=tally.improvements is not None,
         )
-        draws: Any = [each.accepting for each in state.samplers]
-        if workers and (draws[0] is draws[-1] or not workers.share_memory):
-            draws = _draws(draws, rounds)
-        count = min(workers.size, m) if workers else 1
-        groups = [slice(m * i // count, m * (i + 1) // count) for i in range(count)]
-        tasks = [self._task(group, draws[group], plan, holder) for group in groups]
-        return workers.run(tasks) if workers else [perform(self.loop, tasks[0])]
-
-    def _task(self, group: slice, draws: Any, plan: Plan, holder: int) -> Task:
-        state = self.state
-        samplers = state.samplers[group]
-        states = [each.state if self.is_incremental else state.moves.release(each.state) for each in samplers]
-        costs = [float(each.f) for each in samplers]
-        c = Chains(states, costs, [each.rng for each in samplers], state.stage_temperatures[group], draws)
-        holder = holder - group.start if group.start <= holder < group.stop else NOBODY
-        return Task(c, plan, Best(None, float(state.moves.tally.best_f), holder), state.sorting)
+        cools = plateau.cooling != "geometric"
+        divisors = plateau.divisors(np.arange(state.steps, state.steps + rounds)) if cools else NOTHING
+        draws = self._draws(rounds) if self._draws_beforehand else None
+        m, slices = len(state.chains), []
+        for first, stop in ((m * i // groups, m * (i + 1) // groups) for i in range(groups)):
+            chains = list(map(state.moves.lend, state.chains[first:stop]))
+            best = Best(float(tally.best_f), holder - first if first <= holder < stop else NOBODY)
+            own_draws = NOTHING if draws is None else draws[:, first:stop].ravel()
+            slices.append(Slice(chains, span, best, state.exchanging, plateau.records, divisors, own_draws))
+        return self.run_groups(slices) if self.run_groups and groups > 1 else [self.loop(slices[0])]
 
     def _count(self, done: list[Done]) -> None:
-        state, moves = self.state, self.state.moves
-        results = [each for group in done for each in zip(*group.chains[:3], strict=True)]
-        for sampler, (new, cost, rng) in zip(state.samplers, results, strict=True):
-            sampler.state, sampler.f, sampler.rng = (
-                new if self.is_incremental else moves.hold(new),
-                cost,
-                rng,
-            )
-        rounds = done[0].outcome.rounds
-        count = rounds * len(state.samplers)
-        if state.spent >= state.recording_start:
-            changes = [change for each in done for change in each.changes]
-            state.changes += changes
-            state.large_changes += count - len(changes)
-        if isinstance(moves, DeltaMoves):
-            moves.checks.travel += sum(each.outcome.travel for each in done)
+        state = self.state
+        assert state.stage is not None
+        for i, new in enumerate(chain for group in done for chain in group.chains):
+            if self._draws_beforehand:  # One that has come back from a process is a copy, and was not used.
+                new.accepting = state.chains[i].accepting
+            state.chains[i] = state.moves.take_back(new)
+        for group in done:
+            state.stage.changes += group.changes
         self._keep_the_best(done)
-        moves.tally.nfev += count
+        count = done[0].rounds * len(state.chains)
+        state.tally.add_moves(count)
         state.spent += count
-        state.rounds += rounds
+        state.rounds += done[0].rounds
 
     def _keep_the_best(self, done: list[Done]) -> None:
-        moves, m = self.state.moves, len(self.state.samplers)
-        tally = moves.tally
-        # A group knows a best state if it found one, or held the one from before.
-        knowing = [each for each in done if each.outcome.best.state is not None]
-        if not knowing:
+        tally, moves, m = self.state.tally, self.state.moves, len(self.state.chains)
+        if not (knowing := [each for each in done if each.best.state is not None]):
             return
-        group = min(knowing, key=lambda each: (each.outcome.best.f, each.outcome.best.step))
-        best = group.outcome.best
-        if tally.improvements is not None:  # Only experiments keep these, and they have one group.
-            for step, chain, cost in sorted(group.outcome.lows):
-                if cost < (tally.improvements[-1][1] if tally.improvements else math.inf):
-                    number = step * m + (m if self.is_incremental else chain + 1)
-                    tally.improvements.append((tally.nfev + number, cost))
-        tally.set_best(best.state, best.f, is_recorded=False)
-        if isinstance(moves, DeltaMoves):
-            moves.best_is_a_running_sum = True
+        group = min(knowing, key=lambda each: (each.best.f, each.best.step))
+        for step, chain, cost in sorted(group.lows):  # Only experiments keep these, and they have one group.
+            tally.note_improvement(tally.nfev + step * m + (m if moves.is_incremental else chain + 1), cost)
+        tally.set_best(group.best.state, group.best.f, is_recorded=False)
+        moves.best_is_a_running_sum = True

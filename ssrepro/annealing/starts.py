@@ -1,17 +1,21 @@
 """Set up a search on a user's states: its generators, its starts, and how its states are copied."""
 
-import math
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from ssrepro.annealing import sharing
-from ssrepro.annealing.anneal_state import Annealer, AnnealState
+from ssrepro.annealing.chain import Chain
 from ssrepro.annealing.copies import Copier
-from ssrepro.annealing.meetings import Meetings
-from ssrepro.annealing.moves import DeltaMoves, Functions, PlainMoves, Sampler
-from ssrepro.annealing.temperatures import Temperatures
+from ssrepro.annealing.memory import as_many_as_fit
+from ssrepro.annealing.methods import Annealer
+from ssrepro.annealing.moves import DeltaMoves, Functions, PlainMoves, global_generators
+from ssrepro.annealing.schedules.base import are_given
+from ssrepro.annealing.schedules.given import Given
+from ssrepro.annealing.schedules.self_set import SelfSet
+from ssrepro.annealing.state import AnnealState
 from ssrepro.model.errors import InputError
 from ssrepro.model.settings import Settings
 from ssrepro.problems.costs import as_cost
@@ -30,39 +34,46 @@ def new_state(
     counts_starts: bool,
     in_one_process: bool = True,
 ) -> AnnealState:
-    """Its samplers are at their starts, which are not yet evaluated."""
+    """Its chains are at their starts, which are not yet evaluated."""
     settings = replace(settings, **method.fixed_settings)
-    moving, accepting, sorting = seed.spawn(3)
-    m = settings.m if method.has_m_samplers else 1
+    moving, accepting, exchanging = seed.spawn(3)
+    m = settings.m if method.has_m_chains else 1
     rngs = list(map(np.random.default_rng, moving.spawn(min(m, budget) if counts_starts else m)))
-    starts = (functions.start(rng) if callable(functions.start) else functions.start for rng in rngs)
+    generators = global_generators()
+    starts: Iterator[Any] = (
+        functions.start(rng) if callable(functions.start) else functions.start for rng in rngs
+    )
     first = next(starts)
 
     def counted_cost(state: Any) -> float:
-        tally.nfev += counts_starts
+        tally.add_moves(counts_starts)
         return as_cost(functions.cost(state, *functions.args))
 
     may_probe = not counts_starts or budget - m >= FEWEST_FOR_PROBING
     copier = _copier_for(functions, first, counted_cost if may_probe else None, in_one_process)
-    moves = (PlainMoves if functions.apply is None else DeltaMoves)(functions, copier, tally)
-    held = [moves.hold(first), *map(moves.hold, starts)]  # One by one, as `start` may fill one object again.
-    tally.best_x = moves.release(held[0])
-    temperatures = Temperatures(settings, method.is_a_ladder)
-    # With a generator each, workers can draw their own thresholds. A seed's results under fixed temperatures
-    # are promised to stay, and those come from one generator for all.
-    if temperatures.are_fixed and settings.sort_period == 1:
+    moves = (PlainMoves if functions.apply is None else DeltaMoves)(functions, copier, tally, generators)
+    held = [moves.hold(first)]
+    tally.replace_best_state(moves.release(held[0]))
+    # One by one, as `start` may fill one object again. Under plain moves, each chain also holds a proposal.
+    held += as_many_as_fit(map(moves.hold, starts), len(rngs), 1 if moves.is_incremental else 2)
+
+    kind = Given if are_given(settings, method.is_a_ladder) else SelfSet
+    schedule = kind(settings, len(rngs), method.is_a_ladder)
+    # With a generator each, workers can draw for their chains. The promised results need one for all.
+    if schedule.always_draws and settings.sort_period == 1:
         acceptings = [np.random.default_rng(accepting)] * len(rngs)
     else:
         acceptings = list(map(np.random.default_rng, accepting.spawn(len(rngs))))
     return AnnealState(
         moves,
+        tally,
         settings,
-        temperatures,
-        [Sampler(state, math.nan, *pair) for state, *pair in zip(held, rngs, acceptings, strict=True)],
-        method.meetings(settings) if method.meetings else Meetings(),
-        np.random.default_rng(sorting),
+        schedule,
+        [Chain(*each) for each in zip(held, rngs, acceptings, range(len(rngs)), strict=True)],
+        method.communication(settings),
+        np.random.default_rng(exchanging),
         budget,
-        acceptance=method.first_acceptance,
+        acceptance=method.own_round.first_acceptance if method.own_round else 1.0,
     )
 
 

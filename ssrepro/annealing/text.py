@@ -23,6 +23,8 @@ def _plain(value: Any, within: tuple[int, ...]) -> Any:
         return value.name
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, int) and value.bit_length() > 14_000:  # Python refuses to write its decimal digits.
+        return hex(value)
     if (
         value is None
         or isinstance(value, bool | int | str)

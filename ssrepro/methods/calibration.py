@@ -43,7 +43,7 @@ def _random_walk(streams: Words, box: Floats, settings: Settings) -> Floats:
 
 
 @Kernel
-def _accept_every_move(path: Floats, u: Floats, box: Array2D, moves: steps.Moves) -> None:
+def _accept_every_move(path: Floats, u: Floats, box: Array2D, moves: steps.MoveRule) -> None:
     for k in loop(u.shape[0]):
         for lane in loop(path.shape[2]):
             steps.propose(

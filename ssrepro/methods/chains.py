@@ -36,7 +36,7 @@ class Chains(NamedTuple):
     """The state of a group of runs that advance together, and the work arrays of one iteration."""
 
     variant: Variant
-    moves: steps.Moves
+    moves: steps.MoveRule
     box: Array2D
     target: Number
     samplers: steps.Samplers

@@ -21,7 +21,7 @@ class Samplers(NamedTuple):
     beta: Array1D  # 1/T
 
 
-class Moves(NamedTuple):
+class MoveRule(NamedTuple):
     step: Number
     boundary: str
     variables: str  # "one" or "all"
@@ -34,12 +34,12 @@ class Sorting(NamedTuple):
     direction: str = "hot_to_cold"
 
 
-def moves_of(settings: Settings) -> Moves:
-    return Moves(float(settings.step), settings.boundary, settings.move)
+def moves_of(settings: Settings) -> MoveRule:
+    return MoveRule(float(settings.step), settings.boundary, settings.move)
 
 
 def propose(
-    x: Array1D, f: Number, u: Array1D, trial: Array1D, low: Array1D, high: Array1D, moves: Moves
+    x: Array1D, f: Number, u: Array1D, trial: Array1D, low: Array1D, high: Array1D, moves: MoveRule
 ) -> None:
     """Set `trial` to a move from the state `x`, which costs `f`. Each variable that moves uses one `u`."""
     dimension = x.shape[0]

@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ssrepro.annealing import loop
-from ssrepro.annealing.anneal_state import AnnealState
-from ssrepro.annealing.inner_loops import compiled_loop, python_loop
-from ssrepro.annealing.mistakes import NEVER_MOVED, explaining_numba, not_compiled
+from ssrepro.annealing.mistakes import explaining_numba
 from ssrepro.annealing.moves import Functions
-from ssrepro.annealing.slices import Slices
+from ssrepro.annealing.results import mistake_of
+from ssrepro.annealing.run import AnnealRun
 from ssrepro.annealing.starts import new_state
+from ssrepro.annealing.state import AnnealState
 from ssrepro.annealing.text import as_json
 from ssrepro.kernels.arrays import Words
 from ssrepro.methods.record import NEVER, Record, joined, new_record
@@ -20,7 +19,6 @@ from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError
 from ssrepro.problems.seeding import seed_global_generators
 from ssrepro.runs.user_errors import user_error
-from ssrepro.search.ledger import InTurn, Ledger
 from ssrepro.search.tally import Tally
 
 
@@ -45,7 +43,7 @@ def compute(
         except (Exception, SystemExit) as error:
             raise user_error(f"the code of {cell.problem.name}", error, cell) from error
         records.append(_record(state, target, history))
-        states.append(as_json(state.moves.tally.best_x))
+        states.append(as_json(state.tally.best_x))
     return joined(records), states
 
 
@@ -53,32 +51,28 @@ def _search(cell: Cell, functions: Functions, seed: np.random.SeedSequence) -> A
     method = pkgutil.resolve_name(cell.method.on_states)
     tally = Tally(improvements=[])
     state = new_state(functions, method, cell.settings, cell.budget, seed, tally, counts_starts=False)
-    compiled, reason = compiled_loop(state, method)
-    if reason:
-        warnings.warn(f"{cell.problem.name}: {not_compiled(reason)}", stacklevel=1)
-    slices = None
-    if compiled or (functions.apply and method.meetings):
-        inner = compiled or python_loop(functions, state.moves.copier)
-        slices = Slices(state, inner, is_compiled=bool(compiled), is_timed=False)
-    Ledger(tally).run(loop.anneal(state, method, [cell.budget], False, slices), InTurn(functions.cost))
-    if state.moves.has_never_moved:
-        raise InputError(NEVER_MOVED)
+    run = AnnealRun(
+        state, method, False, warn=lambda text: warnings.warn(f"{cell.problem.name}: {text}", stacklevel=1)
+    )
+    run.run(is_timed=False)
+    if mistake := mistake_of(state):
+        raise InputError(mistake)
     return state
 
 
 def _record(state: AnnealState, target: float, keeps_history: bool) -> Record:
-    tally = state.moves.tally
+    tally = state.tally
     history = list(dict(tally.improvements or []).items())  # One entry for each evaluation.
     record = new_record(1, 0, len(history))
     record.best_f[0] = tally.best_f
     record.first_hit[0] = next((evaluation for evaluation, f in history if f <= target), NEVER)
     record.evaluations[0] = tally.nfev
     record.rounds[0] = state.rounds
-    record.final_f[0] = min(sampler.f for sampler in state.samplers)
-    record.cold_f[0] = state.samplers[0].f
+    record.final_f[0] = min(chain.f for chain in state.chains)
+    record.cold_f[0] = state.chains[0].f
     record.last_f[0] = state.last_f
-    record.t_high[0] = state.temperatures.t_high or np.nan
-    record.t_low[0] = state.temperatures.t_low or np.nan
+    record.t_high[0] = state.schedule.t_high or np.nan
+    record.t_low[0] = state.schedule.t_low or np.nan
     if keeps_history and history:
         record.history[0] = history
         record.improvements[0] = len(history)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ssrepro.annealing import temperatures
+from ssrepro.annealing.schedules import self_set
 from ssrepro.methods import surrogate
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.method import Method
@@ -36,7 +36,7 @@ def _rules_beyond_the_probe(cell: Cell, code: dict[str, Code]) -> list[str]:
     used = cell.used_settings
     rules = []
     if cell.problem.has_own_states and any(used.get(key, 0) is None for key in ("t_high", "t_low")):
-        rules.append(f"temperatures {temperatures.REVISION}")
+        rules.append(f"temperatures {self_set.REVISION}")
     if cell.problem.logarithms:
         rules.append("portable log scale")
     if "constraints" in code and not _has_usual_tolerances(cell.problem, code["constraints"]):

@@ -4,8 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 _CONTAINERS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+LONGEST_DECIMAL = 2000  # In bits. Python may be set to refuse more than 640 decimal digits.
 
 
 def is_plain_data(value: Any) -> bool:
@@ -16,10 +18,26 @@ def is_plain_data(value: Any) -> bool:
     return True
 
 
+def holds_a_set(value: Any) -> bool:
+    """Whether it is a set, or has one anywhere in its lists, tuples, dicts or attributes."""
+    waiting, seen = [value], set()
+    while waiting:
+        thing = waiting.pop()
+        if isinstance(thing, set | frozenset):
+            return True
+        if not callable(thing) and id(thing) not in seen:
+            seen.add(id(thing))
+            inner = thing if isinstance(thing, dict | list | tuple) else getattr(thing, "__dict__", {})
+            waiting += inner.values() if isinstance(inner, dict) else inner
+    return False
+
+
 def encode(value: Any, seen: set[int] | None = None) -> Any:
     """What JSON lacks becomes an object with one key, the type's name. Other types raise TypeError."""
     seen = set() if seen is None else seen
     kind = type(value)
+    if kind is int and value.bit_length() > LONGEST_DECIMAL:
+        return {"int": hex(value)}
     if value is None or kind in (bool, int, str) or (kind is float and math.isfinite(value)):
         return value
     if kind is float:
@@ -39,7 +57,9 @@ def encode(value: Any, seen: set[int] | None = None) -> Any:
     if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufU":
         values = [encode(each) for each in value.ravel().tolist()]
         return {"array": [value.dtype.str, value.shape if kind is np.ndarray else None, values]}
-    raise TypeError(f"a {kind.__name__}")
+    if kind is np.ndarray and not value.dtype.hasobject:  # Such as records, dates and complex numbers.
+        return {"raw array": [encode(dtype_to_descr(value.dtype)), value.shape, value.tobytes().hex()]}
+    raise TypeError("an array of dtype object" if kind is np.ndarray else f"a {kind.__name__}")
 
 
 def decode(data: Any) -> Any:
@@ -50,6 +70,11 @@ def decode(data: Any) -> Any:
     [(kind, contents)] = data.items()
     if kind == "float":
         return float(contents)
+    if kind == "int":
+        return int(contents, 16)
+    if kind == "raw array":  # `frombuffer` refuses a dtype that holds objects.
+        dtype, shape, data = contents
+        return np.frombuffer(bytes.fromhex(data), descr_to_dtype(decode(dtype))).reshape(shape).copy()
     if kind == "bytes":
         return bytes.fromhex(contents)
     if kind == "dict":

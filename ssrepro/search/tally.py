@@ -59,6 +59,34 @@ class Tally:
         """Set how many evaluations may have been made by the end of the next phase."""
         self.maxfev = maxfev
 
+    def add_moves(self, count: int) -> None:
+        """Count evaluations whose costs the caller has dealt with."""
+        self.nfev += count
+
+    def replace_best_state(self, point: Any) -> None:
+        """The best cost stays as it is."""
+        self.best_x = point
+
+    def note_improvement(self, number: int, cost: float) -> None:
+        if self.improvements is not None and cost < (
+            self.improvements[-1][1] if self.improvements else math.inf
+        ):
+            self.improvements.append((number, cost))
+
+    def resume(self, nfev: int, point: Any, cost: float) -> None:
+        self.nfev = nfev
+        self.set_best(point, cost)
+
+    def call_after_stages(self, callback: Callable[[], Any]) -> None:
+        self.callback = callback
+
+    def allow_time(self, seconds: float) -> None:
+        """From the next start of the clock."""
+        self.maxtime = seconds
+
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
     def stop(self, reason: str) -> None:
         self.stop_reason = reason
 

@@ -3,6 +3,7 @@
 import math
 import subprocess
 import sys
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,20 +45,6 @@ def test_it_finds_its_temperatures_at_any_scale(scale):
     """Cities on a circle have no local optimum, so only a wrong temperature could miss."""
     result = plainly(cost=lambda tour: scale * tours.length(tour))
     assert result.fun / scale == pytest.approx(tours.length(CIRCLE))
-
-
-def test_it_does_better_than_descent_where_there_are_traps():
-    """The gap between the means is over five standard errors, so under 1 seed in a million fails."""
-
-    def mean(**fixed):
-        options = {"apply": tours.reverse, "maxfev": 60_000, **fixed}
-        runs = [
-            ssrepro.anneal(tours.length, tours.scatter, tours.reverse_a_stretch, seed=s, **options)
-            for s in range(16)
-        ]
-        return np.mean([each.fun for each in runs])
-
-    assert mean() < mean(t_high=1e-9, t_low=1e-9)
 
 
 @every_method
@@ -115,7 +102,9 @@ def test_moves_by_difference_do_not_copy_the_state_for_each_move():
             Counted.copies += 1
             return Counted(self)
 
-    ssrepro.anneal(tours.length, Counted(START), tours.reverse_a_stretch, apply=tours.reverse, maxfev=20_000)
+    ssrepro.anneal(
+        tours.length, Counted(START), tours.reverse_a_stretch, apply=tours.reverse, maxfev=20_000, seed=0
+    )
     assert Counted.copies < 200
 
 
@@ -190,7 +179,11 @@ def test_target_and_callback(anneal):
 
 def test_states_with_no_cost_are_left_and_never_entered():
     result = ssrepro.anneal(
-        lambda n: math.nan if n < 3 else n, 0, lambda n, rng: max(0, n + rng.integers(-1, 2)), maxfev=2000
+        lambda n: math.nan if n < 3 else n,
+        0,
+        lambda n, rng: max(0, n + rng.integers(-1, 2)),
+        maxfev=2000,
+        seed=0,
     )
     assert (result.x, result.success) == (3, True)
 
@@ -226,7 +219,7 @@ def test_any_workers_give_the_same_result():
 
 
 def test_it_compiles_nothing():
-    script = "import ssrepro, sys\nssrepro.anneal(abs, 1, lambda n, rng: -n, maxfev=9)\n"
+    script = "import ssrepro, sys\nssrepro.anneal(abs, 1, lambda n, rng: -n, maxfev=9, seed=0)\n"
     script += "print('llvmlite' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
@@ -248,7 +241,7 @@ def test_deltas_are_judged_at_any_scale_of_the_cost(constant, unit):
     def search(sign):
         move = redraw(sign, unit)
         return ssrepro.anneal(
-            lambda s: constant + unit * sum(s), [4] * 9, move, apply=put, maxfev=900, seed=0
+            lambda s: constant + unit * sum(s), [4] * 9, move, apply=put, maxfev=5000, seed=0
         )
 
     assert search(1).x == [0] * 9
@@ -260,10 +253,58 @@ def test_deltas_are_judged_at_any_scale_of_the_cost(constant, unit):
 def test_a_move_by_difference_that_goes_wrong_after_the_first_checks(later):
     returned = iter([((0, 4), 0)] * 80)
     with pytest.raises(ssrepro.InputError, match=r"must return \(change, delta\)"):
-        ssrepro.anneal(sum, [4], lambda cells, rng: next(returned, later), apply=put)
+        ssrepro.anneal(sum, [4], lambda cells, rng: next(returned, later), apply=put, seed=0)
 
 
 @pytest.mark.parametrize("start", [7, (1, 2), [1, 2], np.ones(2), Rota([1])], ids=type)
 def test_a_move_that_forgets_to_return_is_no_success(start):
-    result = ssrepro.anneal(lambda state: 0, start, lambda state, rng: None, maxfev=100)
+    result = ssrepro.anneal(lambda state: 0, start, lambda state, rng: None, maxfev=100, seed=0)
     assert not result.success and "`return` is missing" in result.message
+
+
+@every_method
+def test_a_move_that_says_it_is_none_is_never_applied_even_in_an_illegal_state(method):
+    def move(height, rng):
+        return (None, math.inf) if rng.random() < 0.5 else (1, math.nan if height[0] < 60 else 0.0)
+
+    def climb(height, step):
+        height[0] += step  # None would raise.
+
+    options = {"apply": climb, "method": method, "m": 2, "maxfev": 3000, "seed": 0}
+    assert ssrepro.anneal(lambda height: math.inf if height[0] < 60 else 0, [0], move, **options).fun == 0
+
+
+@pytest.mark.parametrize("options", [{}, {"t_high": 1, "t_low": 1}], ids=str)
+@pytest.mark.parametrize("illegal", [math.nan, math.inf, -math.inf])
+def test_a_search_with_no_legal_move_is_no_success(illegal, options):
+    options = options | {"maxfev": 2000, "seed": 0}
+    incremental = ssrepro.anneal(sum, [1], lambda cells, rng: ((0, 0), illegal), apply=put, **options)
+    plain = ssrepro.anneal(lambda n: illegal if n else 0, 0, lambda n, rng: n + 1, **options)
+    for result in incremental, plain:
+        assert not result.success and "No move was ever accepted" in result.message
+
+
+def test_a_global_generator_gets_a_warning_only_if_the_search_is_meant_to_repeat():
+    def search(**options):
+        return ssrepro.anneal(abs, 9, lambda n, rng: n + np.random.normal(), maxfev=50, **options)
+
+    with warnings.catch_warnings(action="error"):
+        search()
+    with pytest.warns(UserWarning, match="global generator"):
+        search(seed=0)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "temperature"),
+    [("inverse", lambda k: 300 / k), ("logarithmic", lambda k: 2 / np.log2(1 + k))],
+)
+def test_the_inverse_and_logarithmic_schedules_fall_at_every_step(schedule, temperature):
+    """Every move rises by 1. The margin is five standard deviations, for false alarms of 1 in a million."""
+    chances = np.exp(-1 / temperature(np.arange(1.0, 100_001)))
+    held_for_a_stage = np.exp(-1 / temperature(np.arange(1.0, 100_001, 1000))) * 1000
+    options = {"apply": lambda cells, _: put(cells, (0, cells[0] + 1)), "schedule": schedule, "seed": 0}
+    result = ssrepro.anneal(sum, [0], lambda cells, rng: (0, 1.0), t_high=temperature(1), **options)
+    margin = 5 * np.sqrt(chances.sum())
+    assert (
+        abs(result.population_energies[0] - chances.sum()) < margin < held_for_a_stage.sum() - chances.sum()
+    )

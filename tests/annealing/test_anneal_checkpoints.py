@@ -2,9 +2,11 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -61,7 +63,8 @@ class Problem:
 
 
 def outcome(result):
-    return result.x, result.fun, result.nfev, result.nit, result.message
+    tables = result.stages.tobytes(), result.population, result.population_energies.tolist()
+    return result.x, result.fun, result.nfev, result.nit, result.message, tables
 
 
 @pytest.mark.parametrize("kind", ["plain", "object", "by difference"])
@@ -154,4 +157,53 @@ def test_maxtime_stops_the_search_and_the_next_call_goes_on(kind, monkeypatch):
 @pytest.mark.parametrize("kind", ["plain", "by difference"])
 def test_disp_shows_progress(kind, capsys):
     result = Problem().anneal(kind, disp=True)
-    assert capsys.readouterr().err.splitlines()[-1] == f"600 of 600 evaluations, best {result.fun:.6g}"
+    last = capsys.readouterr().err.splitlines()[-1]
+    assert re.fullmatch(
+        rf"600 of 600 evaluations, best {result.fun:.6g}, temperature \S+, acceptance \S+%", last
+    )
+
+
+def test_records_dates_and_long_integers_come_back_exactly():
+    table = np.zeros(2, [("slot", "i2"), ("rooms", "f4", (2,)), ("day", "M8[D]")])
+    table["rooms"][1] = 0.1
+    back, number = decode(json.loads(json.dumps(encode((table, -(2**20_000))))))
+    assert (back.dtype, back.tobytes(), back.flags.writeable) == (table.dtype, table.tobytes(), True)
+    assert number == -(2**20_000)
+    with pytest.raises(ValueError, match="OBJECT"):
+        decode({"raw array": ["|O", [1], "00" * 8]})
+
+
+def test_a_state_that_is_a_long_integer_resumes():
+    def search(**options):
+        flip = lambda bits, rng: bits ^ 1 << int(rng.integers(20_000))  # noqa: E731
+        return ssrepro.anneal(int.bit_count, 2**20_000 - 1, flip, maxfev=60, seed=0, **options).x
+
+    search(checkpoint="run.log", callback=lambda x: True)
+    assert search(checkpoint="run.log") == search()
+
+
+def test_the_file_grows_in_proportion_to_the_search_and_still_has_the_best_state():
+    """Nearly every move finds a new best state, and each has 2,000 numbers."""
+
+    def move(cells, rng):
+        cells[rng.integers(len(cells))] -= 1
+
+    result = ssrepro.anneal(np.sum, np.zeros(2000), move, maxfev=2000, seed=0, checkpoint="run.log")
+    table = ssrepro.load("run.log")
+    assert Path("run.log").stat().st_size < 400 * 2000
+    assert np.array_equal(table.x[table.fun.idxmin()], result.x) and len(table) == 2000
+
+
+@pytest.mark.parametrize("start", [{1, 2}, {"team": [frozenset({1})]}], ids=["set", "nested"])
+def test_resuming_a_state_that_holds_a_set_says_that_it_may_differ(start):
+    def search(**options):
+        level = lambda state, rng: (0, 0.0)  # noqa: E731
+        return ssrepro.anneal(
+            len, start, level, apply=lambda *_: 0, maxfev=200, seed=0, checkpoint="run.log", **options
+        )
+
+    search(callback=lambda x: True)
+    with pytest.warns(UserWarning, match="holds a set"):
+        search()
+    with warnings.catch_warnings(action="error"):
+        search()  # Nothing is left to differ.

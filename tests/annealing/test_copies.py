@@ -3,10 +3,13 @@
 import functools
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
+from numba import typed
 
 import ssrepro
 from ssrepro import InputError
@@ -115,4 +118,44 @@ def test_lists_within_tables_are_copied(make, inner):
 
 def test_a_state_that_cannot_be_copied_is_refused():
     with pytest.raises(InputError, match=r"cannot be copied.*lock"):
-        ssrepro.anneal(len, [threading.Lock()], swap)
+        ssrepro.anneal(len, [threading.Lock()], swap, seed=0)
+
+
+def lower(cells, rng):
+    cells[0] += int(rng.integers(-2, 3))
+
+
+def test_numbas_typed_containers_are_copied():
+    start = typed.Dict()
+    start[0] = 9
+    result = ssrepro.anneal(lambda cells: abs(cells[0]), start, lower, maxfev=60, seed=0, t_high=50, t_low=50)
+    assert result.fun == abs(result.x[0]) and dict(start) == {0: 9}
+
+
+class Shallow(list):
+    def __deepcopy__(self, memo):
+        return Shallow(self)
+
+
+def test_a_copy_that_is_not_separate_gets_a_warning():
+    with pytest.warns(UserWarning, match="cannot be copied: a move on a copy changed the original"):
+        ssrepro.anneal(lambda s: s[0][0], Shallow([[9]]), lambda s, rng: lower(s[0], rng), maxfev=60, seed=0)
+
+
+@pytest.mark.parametrize(
+    "start", [np.zeros(10**6), lambda rng: bytearray(b"x" * 8 * 10**6)], ids=["array", "made"]
+)
+def test_only_chains_that_cannot_fit_are_refused(start, monkeypatch):
+    """The machine is given 200 MB more than this process uses, and each state takes 8 MB."""
+
+    def search(m):
+        total = psutil.Process().memory_info().rss + 2e8 - psutil.swap_memory().total
+        monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(total=total))
+        level = lambda state, rng: (0, 0.0)  # noqa: E731
+        return ssrepro.anneal(
+            len, start, level, apply=lambda *_: 0, method="independent", m=m, maxfev=m, seed=0
+        )
+
+    assert len(search(12).population) == 12
+    with pytest.raises(InputError, match=r"m=1,000 chains need about \d\.\d GB"):
+        search(1000)

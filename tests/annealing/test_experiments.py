@@ -152,7 +152,7 @@ def test_moves_that_use_the_global_generators_repeat_and_differ_between_runs(wor
 def test_runs_under_another_rule_for_the_temperatures_are_kept_and_never_extended(words, monkeypatch):
     fixed = "methods: [{SA: {t_high: 1, t_low: 0.1}}]\n"
     with monkeypatch.context() as earlier:
-        earlier.setattr("ssrepro.annealing.temperatures.REVISION", 1)
+        earlier.setattr("ssrepro.annealing.schedules.self_set.REVISION", 1)
         stored = ssrepro.run(write(words + "methods: [SA]"), jobs=1)
         ssrepro.run(write(words + fixed, "fixed.yaml"), jobs=1)
     with pytest.raises(ssrepro.InputError, match="engine"):

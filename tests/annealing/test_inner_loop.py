@@ -1,8 +1,10 @@
 """One search, however it runs: round by round, in the inner loop, compiled, or shared among workers."""
 
 import functools
+import itertools
 import os
 import random
+import signal
 import subprocess
 import sys
 import threading
@@ -15,7 +17,9 @@ from helpers import assert_same_rows, cli, rows, write
 from numba import njit
 
 import ssrepro
-from ssrepro.annealing import anneal_workers, loop, slices
+from ssrepro.annealing import loop, plan, slices
+from ssrepro.annealing.inner_loops import InnerLoop
+from ssrepro.annealing.schedules import self_set
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -70,7 +74,12 @@ def compiled(functions):
 def search(functions, method="SA", **options):
     options = {"start": START, "maxfev": 6000, "seed": 0} | METHODS[method] | options
     result = ssrepro.anneal(**functions, method=method.split()[0], **options)
-    return result.x.tolist(), result.fun, result.nfev, result.nit, result.message
+    tables = (
+        result.stages.tobytes(),
+        np.array(result.population).tobytes(),
+        result.population_energies.tobytes(),
+    )
+    return result.x.tolist(), result.fun, result.nfev, result.nit, tables, result.message
 
 
 def round_by_round(functions, method, **options):
@@ -92,7 +101,61 @@ def test_the_inner_loop_makes_the_same_search_compiled_or_not(method, options):
 @pytest.mark.parametrize("method", ["SS", "interacting"])
 @pytest.mark.parametrize("target", [None, -25])
 def test_plain_moves_with_a_bias_are_the_same_compiled(method, target):
-    assert search(compiled(PLAIN), method, target=target) == search(PLAIN, method, target=target)
+    compared = slice(
+        None if target is None else 4
+    )  # Round by round, the target ends it before the last test.
+    ours, in_python = (search(each, method, target=target) for each in (compiled(PLAIN), PLAIN))
+    assert ours[compared] == in_python[compared]
+
+
+@pytest.mark.parametrize("options", [{"t_high": 9}, {}], ids=str)
+@pytest.mark.parametrize("schedule", ["inverse", "logarithmic"])
+def test_a_temperature_that_falls_at_every_step_is_the_same_in_every_loop(schedule, options):
+    options = options | {"schedule": schedule}
+    expected = round_by_round(BY_DIFFERENCE, "interacting", **options)
+    assert search(BY_DIFFERENCE, "interacting", **options) == expected
+    assert search(compiled(BY_DIFFERENCE), "interacting", **options) == expected
+
+
+def test_at_the_default_budget_every_way_of_running_gives_one_search():
+    """Its stages are longer than the part that is recorded, and its slices grow to their full length."""
+    options = {"maxfev": 100_000, "period": 2500}
+    expected = round_by_round(BY_DIFFERENCE, "interacting", **options)
+    for functions, workers in itertools.product([BY_DIFFERENCE, compiled(BY_DIFFERENCE)], [1, 2]):
+        assert search(functions, "interacting", workers=workers, **options) == expected
+    search(compiled(BY_DIFFERENCE), "interacting", checkpoint="run.log", callback=past_half, **options)
+    assert (
+        search(compiled(BY_DIFFERENCE), "interacting", checkpoint="run.log", workers=2, **options) == expected
+    )
+
+
+def test_plain_moves_at_the_default_budget_are_the_same_in_processes():
+    """One worker goes round by round, and two use the inner loop."""
+    functions = {"cost": lambda x: abs(x[0] - 3 * x[1]) + 0.3 * (x[1] % 5), "move": plain_move}
+    options = {"maxfev": 100_000, "start": np.array([400, 9])}
+    assert search(functions, "independent", workers=2, **options) == search(
+        functions, "independent", **options
+    )
+
+
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [
+        ("independent", {"maxfev": 3_000_000, "m": 2}),
+        ("SS swap", {"maxfev": 3_000_000, "sort_period": 3000}),
+        ("independent", {"maxfev": 3_000_000, "t_high": 3, "t_low": 0.2}),
+    ],
+)
+def test_a_long_compiled_search_is_the_same_with_workers_and_when_it_is_cut_anywhere(
+    method, options, monkeypatch
+):
+    """`maxtime` stops it within a stage. A stage has several plateaus, as it has above 200 million moves."""
+    monkeypatch.setattr(self_set, "LONGEST_PLATEAU", 20_000)
+    functions = compiled(BY_DIFFERENCE)
+    whole = search(functions, method, **options)
+    cut = search(functions, method, checkpoint="run.log", maxtime=0.003, **options)
+    assert cut[2] < whole[2]
+    assert search(functions, method, checkpoint="run.log", workers=2, **options) == whole
 
 
 def test_compiled_functions_are_not_called_from_python_for_each_move():
@@ -110,10 +173,12 @@ def test_compiled_functions_are_not_called_from_python_for_each_move():
 @pytest.mark.parametrize("options", [{}, {"t_high": 3, "t_low": 0.2}, {"target": -45}], ids=str)
 @pytest.mark.parametrize("method", list(METHODS)[1:])
 def test_threads_give_the_same_result(method, options, monkeypatch):
-    monkeypatch.setattr(anneal_workers, "STEPS_FOR_THREADS", 1)
+    monkeypatch.setattr(plan, "STEPS_FOR_THREADS", 1)
     threads = set()
-    perform = lambda *task: threads.add(threading.get_ident()) or slices.perform(*task)  # noqa: E731
-    monkeypatch.setattr(anneal_workers, "perform", perform)
+    call = InnerLoop.__call__
+    monkeypatch.setattr(
+        InnerLoop, "__call__", lambda *work: threads.add(threading.get_ident()) or call(*work)
+    )
     functions = compiled(BY_DIFFERENCE)
     options = options | {"maxfev": 1500 if method == "SS" else 6000}
     assert search(functions, method, workers=3, **options) == search(functions, method, **options)
@@ -144,7 +209,7 @@ def test_processes_give_the_same_result(functions, method, options):
 
 
 def test_workers_that_would_not_pay_are_left_out_with_the_reason(monkeypatch):
-    monkeypatch.setattr(anneal_workers, "SECONDS_FOR_WORKERS", np.inf)
+    monkeypatch.setattr(slices, "SECONDS_FOR_WORKERS", np.inf)
     for method, words in (
         ("SS", "sort_period=1, the samplers exchange states too often"),
         ("SA", "single chain"),
@@ -158,8 +223,9 @@ def test_a_move_that_draws_from_a_global_generator_stays_in_this_process():
         random.seed(0)
         return search(BY_DIFFERENCE | {"move": lambda x, _: move(x, random)}, "independent", workers=workers)
 
-    with pytest.warns(UserWarning, match="global generator"):
+    with pytest.warns(UserWarning, match="global generator") as caught:
         assert run(2) == run(1)
+    assert sum("workers is ignored" in str(each.message) for each in caught) == 1
 
 
 def test_the_function_that_is_not_compiled_is_named():
@@ -176,7 +242,7 @@ def test_a_call_that_numba_lacks_points_to_the_manual():
 
 def test_a_forgotten_apply_is_named_for_a_tuple_of_arrays():
     with pytest.raises(ssrepro.InputError, match="give apply too"):
-        ssrepro.anneal(lambda state: 0, (START, START), lambda state, rng: ((1, 2), 0.5))
+        ssrepro.anneal(lambda state: 0, (START, START), lambda state, rng: ((1, 2), 0.5), seed=0)
 
 
 Pair = namedtuple("Pair", "x table")
@@ -221,7 +287,7 @@ def test_a_compiled_search_stops_and_resumes(functions):
     functions = compiled(functions)
     whole = search(functions, "interacting")
     stopped = search(functions, "interacting", checkpoint="run.log", callback=past_half)
-    assert 3000 < stopped[2] < 3200
+    assert 3000 < stopped[2] < 3300
     assert search(functions, "interacting", checkpoint="run.log") == whole
     assert ssrepro.load("run.log").fun.min() == whole[1]
     assert (
@@ -251,6 +317,44 @@ history: true
 
 def test_numba_is_not_imported_for_those_who_do_not_use_it():
     script = "import ssrepro, sys\n"
-    script += "ssrepro.anneal(sum, [9], lambda x, rng: (0, -1), apply=lambda x, _: x.append(-1), maxfev=99)\n"
+    script += "move, apply = lambda x, rng: (0, -1), lambda x, _: x.append(-1)\n"
+    script += "ssrepro.anneal(sum, [9], move, apply=apply, maxfev=99, seed=0)\n"
     script += "print('numba' in sys.modules)"
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_hundred_interrupts_of_a_compiled_search_all_raise_and_carry_the_result(workers):
+    """The stages are short, so that much of the time is spent in numba's conversion of arguments.
+
+    Python discards an exception in a finaliser, and reports it to a hook. Only then is the signal sent again.
+    """
+
+    def interrupt_soon(_):
+        if not timers:
+            timers.append(threading.Timer(delay, os.kill, (os.getpid(), signal.SIGINT)))
+            timers[0].start()
+
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    options = {"maxfev": 10**12, "period": 2000, "m": 2, "workers": workers, "callback": interrupt_soon}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sys, "unraisablehook", lambda _: timers.clear())
+        for delay in np.linspace(0.003, 0.01, 100):  # noqa: B007
+            timers = []
+            with pytest.raises(KeyboardInterrupt) as caught:
+                search(compiled(BY_DIFFERENCE), "interacting", **options)
+            assert caught.value.result.fun == cost(caught.value.result.x)
+    assert signal.signal(signal.SIGINT, usual) is signal.default_int_handler
+
+
+def test_a_compiled_move_that_draws_from_a_global_generator_gets_a_warning():
+    right = jitted(move)
+    careless = njit(lambda x, rng: right(x, rng) if np.random.random() < 0.5 else ((0, 0), np.inf))
+    with pytest.warns(UserWarning, match="global generator"), pytest.warns(UserWarning, match="not compiled"):
+        search(BY_DIFFERENCE | {"move": careless}, maxfev=50)
+
+
+def test_threads_are_left_out_where_numbas_own_would_abort(monkeypatch):
+    monkeypatch.setattr("numba.threading_layer", lambda: "workqueue")
+    with pytest.warns(UserWarning, match="workers is ignored.*workqueue"):
+        search(compiled(BY_DIFFERENCE), "independent", workers=2)

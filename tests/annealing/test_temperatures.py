@@ -3,12 +3,13 @@
 import math
 import sys
 
+import numpy as np
 import pytest
 from scipy.stats import mannwhitneyu
 
 import ssrepro
+from benchmarks import instances
 from benchmarks.penalties import knapsack, timetable
-from ssrepro.annealing import descent
 
 
 def costs(problem, penalty, seeds, **options):
@@ -28,41 +29,73 @@ def test_a_penalty_does_as_well_as_infinity(problem):
     assert p(1e6, t_high=1e6, t_low=1e3) < 2e-4  # The control: temperatures that follow the penalty.
 
 
-def stages(numbers, means):
-    return [
-        descent.Falls(n / 2**k / 1000, n, mean)
-        for k, (n, mean) in enumerate(zip(numbers, means, strict=True))
-    ]
+STEPS = [0, 1, 2, 3, 2, 0, -3, -1]
 
 
-def test_the_scale_is_that_of_the_last_downhill_moves():
-    finished = stages([40, 40, 40, 20, 0], [9, 5, 2, 0.5, 0])
-    assert descent.scale(finished) == pytest.approx((40 * 2 + 20 * 0.5) / 60)
-    assert descent.last_rate(finished) == 20 / 8000
-    assert descent.scale(stages([3, 1, 0], [1, 1, 0])) == 0
+def step(n, rng):
+    return min(abs(n + (1 if rng.random() < 0.5 else -1)), 7)
 
 
-def test_a_descent_that_is_cut_short_expects_smaller_moves():
-    assert descent.scale(stages([40] * 4, [8, 4, 2, 1])) < 1
-    assert descent.scale(stages([40] * 4, [2] * 4)) == 2
+def test_a_barrier_of_a_few_steps_is_crossed_for_every_seed():
+    """No seed in 2,000 failed. The control, as cold as one step is high, stays behind for most."""
+
+    def crossed(**given):
+        options = {"maxfev": 9000, "target": -3, **given}
+        return sum(
+            ssrepro.anneal(STEPS.__getitem__, 0, step, seed=seed, **options).success for seed in range(30)
+        )
+
+    assert crossed() == 30
+    assert crossed(t_high=0.3, t_low=0.03) < 15
 
 
-def test_continuous_variables_give_no_scale():
-    shrinking = stages([20] * 6, [4.0**-k for k in range(6)])
-    assert descent.is_over(shrinking, spent=640, budget=10**6)
-    assert descent.scale(shrinking) == 0
-    assert descent.scale(stages([20] * 6, [900, 800, 500, 3, 2, 1])) > 0  # A weighted term has gone.
-    assert descent.scale([descent.Falls(0.5, 40, 1.0), descent.Falls(0.01, 2, 1.0)]) == 0
+def test_twenty_such_barriers_are_all_crossed():
+    def move(cells, rng):
+        place = int(rng.random() * 20)
+        new = step(cells[place], rng)
+        return (place, new), STEPS[new] - STEPS[cells[place]]
+
+    def total(cells):
+        return sum(map(STEPS.__getitem__, cells))
+
+    assert (
+        ssrepro.anneal(total, [0] * 20, move, apply=lambda cells, c: cells.__setitem__(*c), seed=0).fun == -60
+    )
 
 
-def test_a_chance_drop_does_not_end_the_descent():
-    early = stages([12, 5], [1, 1])
-    assert not descent.is_over(early, spent=40, budget=10**6)
-    assert descent.is_over(early, spent=40, budget=1000)
+def tour_lengths(seeds, **options):
+    return np.array(
+        [instances.generated("Tour of 200", 1).anneal(seed=seed, **options).fun for seed in seeds]
+    )
 
 
-def test_a_start_at_a_local_minimum_is_still_left():
-    def cost(n):
-        return [0, 1, 2, 3, 2, 0, -3, -1][n]
+def test_the_default_is_near_a_tuned_schedule_and_far_ahead_of_a_descent():
+    """A length varies by 1%, so a margin of 1.2% is five standard errors: false alarms of 1 in a million."""
+    unit = instances.generated("Tour of 200", 1).unit
+    default, tuned, descent = (
+        tour_lengths(range(36), maxfev=800_000, **given).mean()
+        for given in ({}, {"t_high": 1.4 * unit, "t_low": unit / 4}, {"t_high": 1e-9, "t_low": 1e-9})
+    )
+    assert default < 1.012 * tuned < descent
 
-    assert ssrepro.anneal(cost, 0, lambda n, rng: min(abs(n + rng.choice([-1, 1])), 7), maxfev=9000).fun == -3
+
+def test_a_restart_from_a_good_tour_gains():
+    """A run gains 9 times in 10 or more, so under 10 gains in 20 has a chance below 1 in a million."""
+    tour = instances.generated("Tour of 200", 1)
+    good = tour.anneal(
+        start=tour.anneal(maxfev=300_000, seed=0).x, t_high=1e-9, t_low=1e-9, maxfev=10**6, seed=0
+    )
+    options = {"maxfev": 1_000_000, "start": good.x}
+    assert (tour_lengths(range(20), **options) < 0.995 * good.fun).sum() >= 10
+    assert (tour_lengths(range(20), t_high=1e-9, t_low=1e-9, **options) < 0.995 * good.fun).sum() < 10
+
+
+@pytest.mark.parametrize("method", ["SA", "SS"])
+def test_t_high_alone_is_a_ceiling_and_t_low_a_floor(method):
+    def temperatures(**given):
+        stages = ssrepro.anneal(**timetable(1e6), method=method, maxfev=5000, seed=0, **given).stages
+        return stages["temperature"][len(stages) // 2 :], stages["temperature"]
+
+    late, free = temperatures()
+    assert temperatures(t_high=0.3)[1].max() == 0.3 < free.max()
+    assert temperatures(t_low=2)[0].min() == 2 > late.min()

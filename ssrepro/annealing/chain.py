@@ -1,0 +1,59 @@
+"""One Markov chain, and the statistics that it gathers in a stage."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+# The places in `Chain.sums`. The inner loop and the loop that goes round by round both add to them.
+STEPS, ACCEPTED, COST, UPHILL, RISE, DOWNHILL, FALL, ATTEMPTS, EXCHANGES, TRAVEL = range(10)
+# COST is the sum of the current cost less the stage's reference, so that a large constant loses no digits.
+# UPHILL and DOWNHILL count accepted moves, and RISE and FALL add up their sizes.
+# ATTEMPTS and EXCHANGES count the tries to take a neighbour's state, and those that succeeded.
+# TRAVEL is the total size of the deltas that were added up since the cost was last computed in full.
+
+
+def no_sums() -> list[float]:
+    return [0.0] * (TRAVEL + 1)
+
+
+@dataclass(slots=True)
+class Chain:
+    """The paper calls it a sampler. It keeps its generators and its temperature when it takes a new state."""
+
+    state: Any  # Under plain moves it is `Frozen`. Under incremental moves it is the state itself.
+    rng: np.random.Generator  # The user's moves draw from this, and nothing else does.
+    accepting: np.random.Generator  # For the Metropolis test.
+    family: int  # The chain from whose start the state descends.
+    f: float = math.nan
+    temperature: float = 0.0
+    sums: list[float] = field(default_factory=no_sums)
+
+
+class Statistics(NamedTuple):
+    """What some chains did in one stage, together. The counts are for an average chain."""
+
+    steps: float
+    mean_cost: float
+    accepted: float
+    uphill: float
+    mean_rise: float  # 0 if there was none.
+    downhill: float
+    mean_fall: float
+    exchange: float  # NaN if no exchange was tried.
+
+
+def statistics_of(chains: list[Chain], reference: float) -> Statistics:
+    sums = [sum(column) for column in zip(*(each.sums for each in chains), strict=True)]
+    m = len(chains)
+    return Statistics(
+        steps=sums[STEPS] / m,
+        mean_cost=reference + sums[COST] / sums[STEPS] if sums[STEPS] else math.nan,
+        accepted=sums[ACCEPTED] / m,
+        uphill=sums[UPHILL] / m,
+        mean_rise=sums[RISE] / (sums[UPHILL] or 1),
+        downhill=sums[DOWNHILL] / m,
+        mean_fall=sums[FALL] / (sums[DOWNHILL] or 1),
+        exchange=sums[EXCHANGES] / sums[ATTEMPTS] if sums[ATTEMPTS] else math.nan,
+    )

@@ -1,0 +1,44 @@
+"""The methods of `anneal`. Most are Metropolis chains that differ only in how they pass states.
+
+To add one, write its rule as `communication.py` describes, make an `Annealer` of it as below, and name that
+as `on_states` in the method's entry in `ssrepro/methods/table.py`.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+from ssrepro.annealing import single_chain
+from ssrepro.annealing.communication import Communication, adopt_best, sort
+from ssrepro.annealing.rounds import Round
+from ssrepro.model.settings import Settings
+
+
+class Annealer(NamedTuple):
+    has_m_chains: bool = True
+    communication: Callable[[Settings], Communication | None] = lambda settings: None
+    is_a_ladder: bool = False  # Whether each chain has its own constant temperature. Otherwise they all cool.
+    own_round: Round | None = None  # For a method whose round is not one Metropolis step for each chain.
+    fixed_settings: Mapping[str, Any] = {}
+
+
+def _adoptions(s: Settings) -> Communication:
+    return Communication(adopt_best, s.period, can_compile=True)
+
+
+def _sorts(s: Settings) -> Communication | None:
+    if s.sort == "none":
+        return None
+    options = s.N, s.direction == "hot_to_cold", s.sort == "swap", s.sort == "greedy"
+    return Communication(
+        sort, s.sort_period, options, comes_first=True, can_compile=True, period_key="sort_period"
+    )
+
+
+serial = Annealer(has_m_chains=False)
+hajek = serial._replace(fixed_settings={"schedule": "logarithmic"})
+independent = Annealer()
+interacting = Annealer(communication=_adoptions)
+sample_sort = Annealer(communication=_sorts, is_a_ladder=True)
+azencott = sample_sort._replace(fixed_settings={"sort": "greedy"})
+parallel_moves = serial._replace(own_round=single_chain.PARALLEL_MOVES)
+speculative = serial._replace(own_round=single_chain.SPECULATIVE)

@@ -1,0 +1,1 @@
+"""The temperatures: those that the user gives, and those that `anneal` sets for itself."""
