@@ -19,8 +19,10 @@ PAGES["designs"] = "docs/constraints.md"
 PAGES["losses"] = "docs/checkpoints.md"
 PAGES["compare"] = PAGES["workflow"] = "docs/compare.md"
 PAGES["update"] = "docs/results.md"
-PAGES["penalties"] = "docs/states.md"
-PAGES |= dict.fromkeys(["compiled", "schedules", "tours", "glass", "chains"], "docs/large-problems.md")
+PAGES["penalties"] = PAGES["tuning"] = "docs/states.md"
+PAGES |= dict.fromkeys(
+    ["compiled", "schedules", "clock", "tours", "glass", "chains"], "docs/large-problems.md"
+)
 USUAL = [name for name, page in PAGES.items() if page == PERFORMANCE]
 
 

@@ -12,13 +12,17 @@ from matplotlib.ticker import NullFormatter
 from scipy.stats import sem
 
 import ssrepro
-from benchmarks.schedules import PROBLEMS
 from benchmarks.support import KEPT, ROOT, figures, race
+from experiments import combinatorial as c
 from ssrepro.render.pictures.style import dashes, encode, house_style, label_counts, look
 from ssrepro.render.tables.table import Table
 
 PICTURE = ROOT / "docs" / "combinatorial.png"
-SEARCHES = {"Tour": "Tour of 400", "Placement": "Placement", "Spin glass": "Spin glass"}
+SEARCHES = {  # Each with its unit of temperature.
+    "Tour": (partial(ssrepro.anneal, c.length, c.cities, c.two_opt, apply=c.reverse), 400**-0.5),
+    "Placement": (partial(ssrepro.anneal, c.wire_length, c.placement, c.two_cells, apply=c.exchange), 40.0),
+    "Spin glass": (partial(ssrepro.anneal, c.energy, c.spins, c.one_spin, apply=c.flip), 3.0),
+}
 METHODS: dict[str, dict[str, Any]] = {
     "SA": {"method": "SA"},
     "SS as written": {"method": "SS", "sort": "copy", "sort_period": 1},
@@ -58,14 +62,14 @@ def _draw(results: pd.DataFrame) -> None:
     with house_style():
         figure = Figure(figsize=(10, 6.2), layout="constrained")
         panels = figure.subplots(2, len(SEARCHES), sharey="col")
-        for (problem, name), (by_moves, by_time) in zip(SEARCHES.items(), panels.T, strict=True):
+        for (problem, (search, _)), (by_moves, by_time) in zip(SEARCHES.items(), panels.T, strict=True):
             best = results[results.function == problem].best_f.min()
             for index, (label, options) in enumerate(METHODS.items()):
                 costs = _runs(results, problem, options).groupby("iterations_per_dimension").best_f.mean()
                 excess = 100 * (costs - best) / abs(best)
                 style = {**look(index), "linestyle": dashes(index), "markersize": 5, "label": label}
                 by_moves.semilogx(costs.index, excess, **style)
-                by_time.semilogx(_seconds(PROBLEMS[name][0], options, costs.index.tolist()), excess, **style)
+                by_time.semilogx(_seconds(search, options, costs.index.tolist()), excess, **style)
             by_moves.set(title=problem, xlabel="Moves, by all chains together", ylim=(0, None))
             by_time.set(xlabel=f"Seconds, with up to {WORKERS} workers")
             label_counts(by_moves.xaxis)
@@ -77,7 +81,7 @@ def _draw(results: pd.DataFrame) -> None:
 
 
 def _ladders(results: pd.DataFrame, problem: str) -> list[str]:
-    search, unit, _ = PROBLEMS[SEARCHES[problem]]
+    search, unit = SEARCHES[problem]
     best = results[results.function == problem].best_f.min()
 
     def costs(seeds: range, **options: Any) -> list[float]:

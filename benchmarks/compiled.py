@@ -113,7 +113,10 @@ def measure() -> list[Table]:
             f"{python * 1e9:,.0f} / {ours * 1e9:.0f} ns = {python / ours:.0f}×",
         ],
         ["The same result, decorated or not", "yes" if is_the_same else "NO"],
-        [f"A call of {SHORT:,} moves, over the time of as many in a long one", f"{short / SHORT / ours:.0f}×"],
+        [
+            f"A call of {SHORT:,} moves, over the time of as many in a long one",
+            f"{short / SHORT / ours:.0f}×",
+        ],
         ["Compiling, once in a process", f"{compiling:.1f} s"],
         [
             "Peak memory, 600 million moves / 200 million",
@@ -124,5 +127,16 @@ def measure() -> list[Table]:
     parallel = [[name, *_speed_up(options)] for name, options in IN_PARALLEL.items()]
     moves = {"2-opt, 600 cities": "Tour of 600", "Spin flip with cached fields": "Spin glass"}
     by_move = [[move, *_against_a_loop_by_hand(generated(name, 1))] for move, name in moves.items()]
-    columns = ["Move", "Time", "Over a loop by hand", "With given temperatures", "SS with swaps, over SA", "SS with copies, over SA"]
-    return [figures("", columns, by_move), figures("", ["What", "Measured"], rows), figures("", header, parallel)]
+    columns = [
+        "Move",
+        "Time",
+        "Over a loop by hand",
+        "With given temperatures",
+        "SS with swaps, over SA",
+        "SS with copies, over SA",
+    ]
+    return [
+        figures("", columns, by_move),
+        figures("", ["What", "Measured"], rows),
+        figures("", header, parallel),
+    ]

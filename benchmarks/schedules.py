@@ -1,66 +1,73 @@
 """The default temperatures against the best of a grid of geometric schedules, on problems not tuned on."""
 
 import itertools
-from functools import partial
 
 import numpy as np
 from scipy.stats import sem
 
-import ssrepro
+from benchmarks.instances import PUBLIC, Instance, generated, public
 from benchmarks.support import figures
 from experiments import combinatorial as c
 from ssrepro.render.tables.table import Table
 
-HOTTEST = (1.0, 0.5, 0.25, 0.1)  # T_H, over a unit that suits the problem.
-RATIOS = (2, 5, 20)  # T_H / T_L.
-MOVES_TO_CHOOSE = 6_000_000  # For each schedule, over as many seeds as that makes.
+HIGHS, LOWS = (0.7, 1.0, 1.4, 2.0, 2.8), (0.125, 0.25, 0.5, 0.7)  # Over the instance's unit of temperature.
+FINALISTS = 4
+MOVES_TO_CHOOSE = (
+    8_000_000  # For each schedule, over as many seeds as that makes. A finalist gets four times.
+)
 MOVES_TO_COMPARE = 100_000_000  # On other seeds, so that the choice gains nothing from luck.
-MOST_SEEDS = 100
+SEEDS_TO_COMPARE = 8, 100  # The fewest and the most.
+CASES = [
+    ("kroA100", 300_000),
+    ("ch150", 3_000_000),
+    ("pcb442", 1_000_000),
+    ("pcb442", 10_000_000),
+    ("rat783", 30_000_000),
+    ("Placement of 144", 300_000),
+    ("Placement of 144", 3_000_000),
+    ("tho40", 1_000_000),
+    ("tai25a", 1_000_000),
+    ("DSJC125.5", 3_000_000),
+    ("Colouring of 300", 1_000_000),
+    ("G1", 1_000_000),
+    ("G11", 1_000_000),
+    ("G14", 1_000_000),
+    ("G22", 3_000_000),
+]
 
 
-def _tour(count: int) -> partial:
-    return partial(ssrepro.anneal, c.length, partial(c.cities, count=count), c.two_opt, apply=c.reverse)
+def instance(name: str) -> Instance:
+    if name == "Placement of 144":
+        return Instance(c.wire_length, c.placement, c.two_cells, c.exchange, 14.0, c.CELLS**2 // 2)
+    return public(name) if name in PUBLIC else generated(name, seed=1)
 
 
-PLACEMENT = partial(ssrepro.anneal, c.wire_length, c.placement, c.two_cells, apply=c.exchange)
-GLASS = partial(ssrepro.anneal, c.energy, c.spins, c.one_spin, apply=c.flip)
-# The search, the unit of temperature, and two budgets.
-PROBLEMS = {
-    "Tour of 100": (_tour(100), 100**-0.5, (200_000, 2_000_000)),
-    "Tour of 400": (_tour(400), 400**-0.5, (1_500_000, 10_000_000)),
-    "Tour of 2,000": (_tour(2000), 2000**-0.5, (1_500_000, 20_000_000)),
-    "Placement": (PLACEMENT, 40.0, (300_000, 3_000_000)),
-    "Spin glass": (GLASS, 3.0, (300_000, 3_000_000)),
-}
+def _row(name: str, budget: int) -> list[str]:
+    problem = instance(name)
 
+    def costs(seeds: range, high: float = 0, low: float = 0) -> list[float]:
+        given = {"t_high": high * problem.unit, "t_low": low * problem.unit} if high else {}
+        return [problem.anneal(maxfev=budget, seed=seed, **given).fun for seed in seeds]
 
-def _costs(search: partial, budget: int, seeds: range, **temperatures: float) -> list[float]:
-    return [search(maxfev=budget, seed=seed, **temperatures).fun for seed in seeds[:MOST_SEEDS]]
+    def ranked(grid: list[tuple[float, float]], first: int, moves: int) -> list[tuple[float, float]]:
+        return sorted(
+            grid, key=lambda each: np.mean(costs(range(first, first + max(moves // budget, 1)), *each))
+        )
 
-
-def _row(search: partial, unit: float, budget: int) -> list[str]:
-    grid = [
-        {"t_high": unit * t, "t_low": unit * t / ratio} for t, ratio in itertools.product(HOTTEST, RATIOS)
-    ]
-    seeds = range(max(MOVES_TO_CHOOSE // budget, 1))
-    best = min(grid, key=lambda each: np.mean(_costs(search, budget, seeds, **each)))
-    seeds = range(1000, 1000 + MOVES_TO_COMPARE // budget)
-    theirs, ours = _costs(search, budget, seeds, **best), _costs(search, budget, seeds)
-    size = abs(np.mean(theirs)) / 100
-    excess = (
-        f"{(np.mean(ours) - np.mean(theirs)) / size:+.2f}% ± {np.hypot(sem(ours), sem(theirs)) / size:.2f}"
-    )
-    return [f"{budget:,}", str(len(ours)), f"{best['t_high']:.2g} to {best['t_low']:.2g}", excess]
+    finalists = ranked(list(itertools.product(HIGHS, LOWS)), 0, MOVES_TO_CHOOSE)[:FINALISTS]
+    best = ranked(finalists, 500, 4 * max(MOVES_TO_CHOOSE, budget))[0]
+    seeds = range(1000, 1000 + np.clip(MOVES_TO_COMPARE // budget, *SEEDS_TO_COMPARE))
+    theirs, ours = costs(seeds, *best), costs(seeds)
+    difference, error = np.mean(ours) - np.mean(theirs), np.hypot(sem(ours), sem(theirs))
+    if "Colouring" in name or problem.best_known == 0:  # Clashes are counted, since the best may be none.
+        excess = f"{difference:+.2f} ± {error:.2f} clashes"
+    else:
+        excess = f"{100 * difference / abs(np.mean(theirs)):+.2f}% ± {100 * error / abs(np.mean(theirs)):.2f}"
+    known = "" if problem.best_known is None else f"{problem.best_known:,}"
+    means = [f"{np.mean(each):,.{0 if abs(np.mean(each)) > 2000 else 1}f}" for each in (theirs, ours)]
+    return [name, f"{budget:,}", str(len(ours)), known, *means, excess]
 
 
 def measure() -> list[Table]:
-    rows = [
-        [name, *_row(search, unit, budget)]
-        for name, (search, unit, budgets) in PROBLEMS.items()
-        for budget in budgets
-    ]
-    return [
-        figures(
-            "", ["Problem", "Moves", "Seeds", "Best geometric schedule", "Excess cost of the default"], rows
-        )
-    ]
+    header = ["Problem", "Moves", "Seeds", "Best known", "Best geometric", "Default", "Excess of the default"]
+    return [figures("", header, [_row(*case) for case in CASES])]

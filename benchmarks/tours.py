@@ -1,18 +1,17 @@
-"""`anneal` beside simanneal on TSPLIB's tours. Set TSPLIB to a folder that holds the three files."""
+"""`anneal` beside simanneal on TSPLIB's tours. `instances.py` says where it finds them."""
 
-import os
 import random
+import warnings
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import simanneal
-import vrplib
 from numba import njit
 from scipy.stats import sem
 
 import ssrepro
+from benchmarks.instances import distances
 from benchmarks.support import figures, moves_in_the_time_of, race
 from ssrepro.render.tables.table import Table
 
@@ -24,9 +23,8 @@ SEEDS = range(20)
 class Salesman:
     """Both annealers get this same move, which draws from the standard library's generator."""
 
-    def __init__(self, path: Path) -> None:
-        distances = vrplib.read_instance(path)["edge_weight"]
-        self.distance = np.floor(distances + 0.5).tolist()  # TSPLIB rounds each edge.
+    def __init__(self, name: str) -> None:
+        self.distance = distances(name).tolist()
 
     def start(self, seed: int) -> list[int]:
         random.seed(seed)
@@ -52,9 +50,9 @@ class Salesman:
 
 def ours(salesman: Salesman, seed: int) -> float:
     start = salesman.start(seed)
-    return ssrepro.anneal(
-        salesman.length, start, salesman.move, apply=salesman.apply, maxfev=MOVES, seed=seed
-    ).fun
+    with warnings.catch_warnings(action="ignore"):  # The move's global generator is seeded too.
+        options = {"apply": salesman.apply, "maxfev": MOVES, "seed": seed}
+        return ssrepro.anneal(salesman.length, start, salesman.move, **options).fun
 
 
 def compiled(salesman: Salesman) -> Callable[..., float]:
@@ -107,12 +105,10 @@ def theirs(salesman: Salesman, seed: int) -> float:
 
 
 def measure() -> list[Table]:
-    if "TSPLIB" not in os.environ:
-        raise SystemExit(f"Set TSPLIB to a folder with the .tsp files of {', '.join(OPTIMA)}.")
     rows = []
     excesses = []
     for name, optimum in OPTIMA.items():
-        salesman = Salesman(Path(os.environ["TSPLIB"], f"{name}.tsp"))
+        salesman = Salesman(name)
         search = compiled(salesman)
         moves, ratio = moves_in_the_time_of(partial(theirs, salesman, 0), search, 10 * MOVES)
         lengths = np.array([(theirs(salesman, s), ours(salesman, s), search(moves, s)) for s in SEEDS])

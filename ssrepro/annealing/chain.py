@@ -45,7 +45,11 @@ class Statistics(NamedTuple):
 
 
 def statistics_of(chains: list[Chain], reference: float) -> Statistics:
-    sums = [sum(column) for column in zip(*(each.sums for each in chains), strict=True)]
+    sums = (
+        chains[0].sums
+        if len(chains) == 1
+        else list(map(sum, zip(*(each.sums for each in chains), strict=True)))
+    )
     m = len(chains)
     return Statistics(
         steps=sums[STEPS] / m,

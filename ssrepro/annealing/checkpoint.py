@@ -9,6 +9,7 @@ from ssrepro.model.errors import warn
 from ssrepro.problems.fingerprint import fingerprint
 from ssrepro.search.checkpoint import Checkpoint
 from ssrepro.search.identity import Identity
+from ssrepro.search.journal import FORMAT_KEY, LATEST_FORMAT
 from ssrepro.search.plain_data import encode, is_plain_data
 
 RULE_KEY = "rule for temperatures"
@@ -20,22 +21,13 @@ class StateCheckpoint(Checkpoint):
     """States can be large, so it stores a digest of each, and whole states only in proportion to those."""
 
     def __init__(self, path: Path, identity: Identity, maxfev: int) -> None:
-        self.rows: dict[int, tuple[float, ...]] = {}  # Of `result.stages`. Each snapshot has the new ones.
         super().__init__(path, identity, maxfev)
+        self.snapshot: dict[str, Any] | None = None  # The latest that this budget can use.
+        self.rows: dict[int, tuple[float, ...]] = {}  # Of `result.stages`. Each snapshot has the new ones.
         self._lowest = math.inf
         self._unstored_best: tuple[int, Any, float] | None = None
         self._owed = {"best": 0, "snapshot": 0}  # Bytes that evaluations must make up for before the next.
         self.expects_the_same_states = True
-
-    @property
-    def snapshot(self) -> dict[str, Any] | None:
-        return self._snapshot
-
-    @snapshot.setter
-    def snapshot(self, snapshot: dict[str, Any] | None) -> None:
-        self._snapshot = snapshot
-        first, rows = (snapshot or {}).get("rows", (0, []))
-        self.rows.update(enumerate(map(tuple, rows), first))
 
     @property
     def has_the_present_rule(self) -> bool:
@@ -61,8 +53,14 @@ class StateCheckpoint(Checkpoint):
             self._owed["best"] = 0
             super().add(*self._unstored_best)
 
+    def _keep_snapshot(self, snapshot: dict[str, Any]) -> None:
+        if snapshot["budget"] <= self.maxfev:
+            self.snapshot = snapshot
+            first, rows = snapshot.get("rows", (0, []))
+            self.rows.update(enumerate(map(tuple, rows), first))
+
     def _new_header(self) -> dict[str, Any]:
-        return super()._new_header() | {RULE_KEY: REVISION}
+        return super()._new_header() | {FORMAT_KEY: LATEST_FORMAT, RULE_KEY: REVISION}
 
     def _stored_form(self, point: Any, cost: float | None) -> Any:
         state = point.copy()

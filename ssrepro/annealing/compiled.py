@@ -18,7 +18,7 @@ from numba.typed import List
 
 from ssrepro.annealing import metropolis
 from ssrepro.annealing.communication import NEVER, Communication
-from ssrepro.annealing.inner_loops import InnerLoop, Slice
+from ssrepro.annealing.inner_loops import InnerLoop, Slice, numbers_of
 from ssrepro.annealing.metropolis import NOBODY, Best, Numbers, Primitives, Span
 from ssrepro.annealing.mistakes import checked_state, numba_reason
 from ssrepro.annealing.moves import Functions
@@ -139,27 +139,32 @@ class CompiledLoop(InnerLoop):
         super().__init__(functions, communication)
         cost, _, move, apply, bias, _ = functions
         self._compiled = _compile(*map(_with_its_options, (cost, move, apply, bias)), self.rule)
-        self._last = threading.local()  # numba is slow to take generators in, so each thread keeps its own.
+        self._last = threading.local()  # numba is slow to take lists in, so each thread keeps its last.
 
-    def _run(
-        self, work: Slice, states: list[Any], rngs: list[Any], n: Numbers
-    ) -> tuple[Any, list[Any], Numbers]:
-        last = self._last
-        if len(rngs) != len(getattr(last, "rngs", ())) or not all(map(operator.is_, rngs, last.rngs)):
+    def _run(self, work: Slice, rngs: list[Any], changes: np.ndarray) -> Any:
+        chains, last = work.chains, self._last
+        states = [each.state for each in chains]
+        if not _are_the_same(rngs, getattr(last, "rngs", [])):
             last.rngs, last.typed_rngs = rngs, _typed(rngs)
-        typed = _typed(list(map(_in_c_order, states)))
-        arrays = Numbers(*map(np.asarray, n))
+        if not _are_the_same(states, getattr(last, "states", [])):
+            last.states = states = list(map(_in_c_order, states))
+            last.typed_states = _typed(states)
+        n = numbers_of(chains, work.divisors, work.draws, changes)
+        arrays = reals, integers, sums, *_ = np.array(n[:4]), np.array(n[4:10]), np.array(n.sums), *n[11:]
+        span, args = tuple(work.span), self.functions.args
         returned = self._compiled(
-            tuple(work.span),
-            work.best[:3],
-            self.functions.args,
-            self.options,
-            typed,
-            last.typed_rngs,
-            tuple(arrays),
+            span, work.best[:3], args, self.options, last.typed_states, last.typed_rngs, arrays
         )
-        changed = {name: getattr(arrays, name).tolist() for name in ("f", "families", "sums", "places")}
-        return returned, _untyped(typed), n._replace(**changed)
+        if self.rule or self.functions.apply is None:  # Otherwise the states were only changed in place.
+            states, last.states = _untyped(last.typed_states), []
+        results = zip(chains, reals[0].tolist(), *integers[:2].tolist(), sums.tolist(), strict=True)
+        for chain, f, family, place, own_sums in results:
+            chain.state, chain.f, chain.family, chain.sums = states[place], f, family, own_sums
+        return returned
+
+
+def _are_the_same(these: list[Any], those: list[Any]) -> bool:
+    return len(these) == len(those) and all(map(operator.is_, these, those))
 
 
 def _typed(items: list[Any]) -> Any:
@@ -252,7 +257,11 @@ def _compile(cost: Any, move: Any, apply: Any, bias: Any, rule: Any) -> Any:
     def with_borrowed(
         span: Any, best: Any, args: Any, options: Any, states: Any, rngs: Any, arrays: Any
     ) -> Any:
+        r, i, sums, divisors, draws, changes = borrow(arrays)
+        n = Numbers(
+            r[0], r[1], r[2], r[3], i[0], i[1], i[2], i[3], i[4], i[5], sums, divisors, draws, changes
+        )
         views, generators = [borrow(each) for each in states], [borrow(each) for each in rngs]
-        return loop(span, best, args, options, states, views, generators, Numbers(*borrow(arrays)))
+        return loop(span, best, args, options, states, views, generators, n)
 
     return with_borrowed

@@ -52,57 +52,36 @@ class InnerLoop:
         self.copier = copier
 
     def __call__(self, work: Slice) -> Done:
-        chains, m = work.chains, len(work.chains)
-        numbers = Numbers(
-            f=[float(each.f) for each in chains],
-            temperatures=[each.temperature for each in chains],
-            betas=[1 / max(each.temperature, COLDEST) for each in chains],
-            families=[each.family for each in chains],
-            sums=[each.sums for each in chains],
-            places=list(range(m)),
-            users=[1] * m,
-            sources=[0] * m,
-            earlier_f=[0.0] * m,
-            earlier_places=[0] * m,
-            earlier_families=[0] * m,
-            divisors=work.divisors,
-            draws=work.draws,
-            changes=np.empty(work.span.rounds * m) if work.records else NOTHING,
-        )
-        rngs = [*(rng for each in chains for rng in (each.rng, each.accepting)), work.exchanging]
-        returned, states, numbers = self._run(work, [each.state for each in chains], rngs, numbers)
-        rounds, best_f, holder, best_step, kept, lows = returned
-        for chain, *new in zip(
-            chains, numbers.places, numbers.f, numbers.families, numbers.sums, strict=True
-        ):
-            place, chain.f, chain.family, chain.sums = new
-            chain.state = states[place]
+        chains = work.chains
+        changes = np.empty(work.span.rounds * len(chains)) if work.records else NOTHING
+        rngs = [rng for each in chains for rng in (each.rng, each.accepting)] + [work.exchanging]
+        rounds, best_f, holder, best_step, kept, lows = self._run(work, rngs, changes)
+        for chain in chains:
             chain.sums[STEPS] += rounds
         if holder != NOBODY:
             kept = chains[holder].state
         elif best_step < 0 and work.best.holder == NOBODY:
             kept = None
-        changes = numbers.changes[: rounds * m].tolist()
-        return Done(chains, rounds, Best(best_f, holder, best_step, kept), lows, changes)
+        recorded = changes[: rounds * len(chains)].tolist() if work.records else []
+        return Done(chains, rounds, Best(best_f, holder, best_step, kept), lows, recorded)
 
-    def _run(
-        self, work: Slice, states: list[Any], rngs: list[Any], n: Numbers
-    ) -> tuple[Any, list[Any], Numbers]:
-        """What the loop returns, with the states and the numbers as it leaves them."""
-        numbers = n._replace(divisors=n.divisors.tolist(), draws=n.draws.tolist())
+    def _run(self, work: Slice, rngs: list[Any], changes: np.ndarray) -> Any:
+        """Update the chains, and return what the loop does."""
+        chains = work.chains
+        states = [each.state for each in chains]
+        n = numbers_of(chains, work.divisors.tolist(), work.draws.tolist(), changes)
         try:
             returned = self._loop(
-                work.span, work.best[:3], self.functions.args, self.options, states, states, rngs, numbers
+                work.span, work.best[:3], self.functions.args, self.options, states, states, rngs, n
             )
         except (TypeError, ValueError) as error:
-            if _was_raised_in(
-                error, self._loop
-            ):  # It does not spend time on checking what each move returns.
-                raise InputError(
-                    f"with apply, move must return (change, delta) every time: {error}."
-                ) from error
+            if _was_raised_in(error, self._loop):  # It spends no time on checking what each move returns.
+                message = f"with apply, move must return (change, delta) every time: {error}."
+                raise InputError(message) from error
             raise
-        return returned, states, n
+        for i, chain in enumerate(chains):
+            chain.state, chain.f, chain.family = states[n.places[i]], n.f[i], n.families[i]
+        return returned
 
     @functools.cached_property
     def _loop(self) -> Any:
@@ -127,6 +106,17 @@ class InnerLoop:
         return metropolis.build(
             true_cost, move if apply else plain_move, apply, bias and checked_bias, self.rule, primitives
         )
+
+
+def numbers_of(chains: list[Chain], divisors: Any, draws: Any, changes: Any) -> Numbers:
+    m, temperatures = len(chains), [each.temperature for each in chains]
+    reals = (
+        [float(each.f) for each in chains],
+        temperatures,
+        [1 / max(each, COLDEST) for each in temperatures],
+    )
+    integers = [each.family for each in chains], list(range(m)), [1] * m, [0] * m, [0] * m, [0] * m
+    return Numbers(*reals, [0.0] * m, *integers, [each.sums for each in chains], divisors, draws, changes)
 
 
 def _unchanged(thing: Any) -> Any:

@@ -44,14 +44,14 @@ class Numbers(NamedTuple):
     f: Any
     temperatures: Any
     betas: Any
+    earlier_f: Any  # Those that are called earlier, and `sources`, are room for an exchange to work in.
     families: Any
-    sums: Any
     places: Any  # Where in the list of states the chain's own is. Chains that take one state share a place.
     users: Any  # How many chains use each place.
-    sources: Any  # This and the next three are room for an exchange to work in.
-    earlier_f: Any
+    sources: Any
     earlier_places: Any
     earlier_families: Any
+    sums: Any
     # These are empty unless they are needed.
     divisors: Any  # By step, if T falls at every step.
     draws: Any  # −ln u, by step and then by chain, if they were drawn beforehand.

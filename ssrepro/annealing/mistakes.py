@@ -127,7 +127,7 @@ class DeltaChecks:
 
     def require_no_drift(self, held: float, true: float, travel: float) -> None:
         """`travel` is the total size of the deltas that were summed. Rounding grows with it."""
-        if held == true:
+        if held == true or abs(held - true) <= SINGLE_ROUNDING * travel < math.inf:
             return
         tolerance = max(self._tolerance([true], 100 * DOUBLE_ROUNDING), SINGLE_ROUNDING * travel)
         if not (math.isfinite(true) and abs(held - true) <= tolerance):

@@ -13,6 +13,7 @@ from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import as_cost
 from ssrepro.search.ledger import Evaluate, Tell
 from ssrepro.search.plain_data import holds_a_set, is_plain_data
+from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
 
@@ -58,11 +59,11 @@ def processes(loop: InnerLoop, cost: Any, count: int) -> Iterator[tuple[Evaluate
         pool = functools.cache(lambda: WorkerPool(serve_one, spawn, count, False))  # It starts when needed.
 
         def evaluate(points: Any, indices: Sequence[int], tell: Tell) -> None:
-            pool().evaluate(((i, pack(points[i].copy())) for i in indices), tell)
+            pool().evaluate(((i, pack(points[i].copy())) for i in indices), tell, waits_after=OUT_OF_TIME)
 
         def run(slices: list[Slice]) -> list[Done]:
             done: dict[int, bytes] = {}
-            pool().evaluate(enumerate(map(pack, slices)), lambda i, each: bool(done.update({i: each})))
+            pool().evaluate(enumerate(map(pack, slices)), done.__setitem__)
             return [pickle.loads(done[i]) for i in range(len(slices))]
 
         yield evaluate, run

@@ -14,8 +14,8 @@ from ssrepro.model.errors import InputError, warn
 from ssrepro.problems.costs import Failure, as_cost
 
 Function = Callable[..., Any]
-# Takes a point's index and its cost. It returns True if no more evaluations should be started.
-Tell = Callable[[int, float], bool]
+# Takes a point's index and its cost. If no more evaluations should be started, it returns the reason.
+Tell = Callable[[int, float], str | None]
 # Takes some points and the indices of those to evaluate, and tells each cost as soon as it is known.
 # In an asynchronous search the indices are an iterator, which proposes each point when it is taken.
 Evaluate = Callable[[Any, Any, Tell], None]

@@ -25,7 +25,6 @@ class Checkpoint:
         self.maxfev = maxfev or 0
         self.header: dict[str, Any] = {}
         self.asked: set[int] = set()
-        self.snapshot: dict[str, Any] | None = None  # The latest, from `anneal`.
         self._default_maxfev = default_maxfev
         self._real_path = Path(os.path.realpath(path))  # The caller may change directory later.
         self._journal = Journal(path)
@@ -102,9 +101,7 @@ class Checkpoint:
                 self._keep(entry)
                 self.asked.add(entry[0])
             elif "snapshot" in entry:
-                self.snapshot = (
-                    entry["snapshot"] if entry["snapshot"]["budget"] <= self.maxfev else self.snapshot
-                )
+                self._keep_snapshot(entry["snapshot"])
             else:
                 self._budgets.add(entry["maxfev"])
         self.maxfev = self.maxfev or max(self._budgets)
@@ -120,6 +117,9 @@ class Checkpoint:
 
     def _require_the_same(self, header: dict[str, Any]) -> None:
         self.identity.require_the_same(header, self.path)
+
+    def _keep_snapshot(self, snapshot: dict[str, Any]) -> None:
+        """Only `anneal` writes them."""
 
     def _keep(self, entry: list[Any]) -> None:
         self._entries[entry[0]] = entry

@@ -15,7 +15,7 @@ import numpy as np
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure, as_cost
 from ssrepro.search.calls import Function
-from ssrepro.search.ledger import Evaluate, InTurn, Ledger, Tell
+from ssrepro.search.ledger import Evaluate, InTurn, Tell
 from ssrepro.search.returned import Returned
 from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, pack, serve
@@ -48,13 +48,7 @@ def stays_in_this_process(workers: int | Function) -> bool:
 
 def _in_workers(pool: WorkerPool, points: Any, indices: Iterable[int], tell: Tell) -> None:
     """`maxtime` interrupts no evaluation. After the target or the callback's stop, none is waited for."""
-    owner = getattr(tell, "__self__", None)  # The ledger, or its policy.
-    ledger = getattr(owner, "ledger", owner)
-    pool.evaluate(
-        ((index, _message(points[index])) for index in indices),
-        tell,
-        is_settled=lambda: isinstance(ledger, Ledger) and ledger.tally.stop_reason != OUT_OF_TIME,
-    )
+    pool.evaluate(((index, _message(points[index])) for index in indices), tell, waits_after=OUT_OF_TIME)
 
 
 def _at_once(call: Function) -> Evaluate:

@@ -16,7 +16,8 @@ from typing import Any, BinaryIO
 from ssrepro.model.errors import InputError
 
 FORMAT_KEY = "ssrepro checkpoint"
-FORMAT = 2
+FORMAT = 2  # The one that `minimize` and `Optimizer` write.
+LATEST_FORMAT = 3  # It differs only in the snapshots of `anneal`.
 OPENING = b'{"%s": ' % FORMAT_KEY.encode()
 SYNC_SECONDS = 1.0  # A power cut costs at most this. A kill costs nothing.
 
@@ -47,7 +48,7 @@ class Journal:
             header = json.loads(text)
         except ValueError:
             raise InputError(f"checkpoint: the first line of {self.path} is damaged.") from None
-        if header[FORMAT_KEY] > FORMAT:
+        if header[FORMAT_KEY] > LATEST_FORMAT:
             raise InputError(f"checkpoint: {self.path} is from a later ssrepro. Upgrade it.")
         file.seek(self._end - len(self._last_line))
         if not self._end or file.read(len(self._last_line)) != self._last_line:  # New, or saved anew.

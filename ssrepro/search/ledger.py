@@ -66,15 +66,15 @@ class Ledger:
             self.checkpoint.add_pending({number: self.points[number] for number in numbers})
         self.asked.update(numbers)
 
-    def tell(self, number: int, cost: float) -> bool:
-        """Take a new cost, also after the search was stopped. Return whether it has been stopped."""
+    def tell(self, number: int, cost: float) -> str:
+        """Take a new cost, also after the search was stopped. Return why it has been stopped, if it has."""
         self.enter(number, cost)
         if self.checkpoint:
             self.checkpoint.add(number, self.points[number], cost)
         if self.show_progress:
             self.show()
         self.tally.check_clock()
-        return bool(self.tally.stop_reason)
+        return self.tally.stop_reason
 
     def enter(self, number: int, cost: float) -> None:
         """Take a cost without storing it."""

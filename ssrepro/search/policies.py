@@ -223,10 +223,10 @@ class Anytime:
             ledger.hand_out(numbers)
         return numbers
 
-    def tell(self, number: int, cost: float) -> bool:
+    def tell(self, number: int, cost: float) -> str:
         self.ledger.tell(number, cost)
         self._count_if_due()
-        return bool(self.ledger.tally.stop_reason)
+        return self.ledger.tally.stop_reason
 
     def catch_up(self) -> None:
         """Take what is new in the checkpoint."""

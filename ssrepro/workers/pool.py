@@ -65,12 +65,12 @@ class WorkerPool:
     def evaluate(
         self,
         messages: Iterator[tuple[int, bytes]],
-        tell: Callable[[int, Any], bool],
-        is_settled: Callable[[], bool] = lambda: False,
+        tell: Callable[[int, Any], Any],
+        waits_after: str = "",
     ) -> None:
-        """Take the next message whenever a worker is free, until `tell` returns True.
+        """Take the next message whenever a worker is free, until `tell` returns a reason to stop.
 
-        The calls that are running then are awaited and told too, unless the search `is_settled`.
+        If that reason is `waits_after`, the calls that are running are awaited and told too.
         """
         busy: dict[Connection, _Job] = {}
         while True:
@@ -79,8 +79,8 @@ class WorkerPool:
             if not busy:
                 return
             for job, answer in self._answers(busy):
-                if tell(job.number, answer):
-                    if is_settled():
+                if reason := tell(job.number, answer):
+                    if reason != waits_after:
                         return
                     messages = iter(())
 

@@ -35,8 +35,8 @@ REVISION = 3
 # The descent. Lengths are shares of the budget, unless they say otherwise.
 SLOWED = 0.14  # It ends once the second half of its time has given only this share of its downhill moves,
 LONGEST_DESCENT = 0.25  # or at this length.
-SHORTEST_DESCENT = 0.005  # Before this length its counts can drop by chance,
-ENOUGH_STEPS = 20_000  # unless each chain has made this many steps.
+SHORTEST_DESCENT = 0.015  # It goes on for this long in any case,
+ENOUGH_STEPS = 20_000  # unless each chain has made this many steps and the downhill moves have run out.
 RECORDED = 500  # Moves at the start of each of its stages.
 GOOD_START = 0.15  # Fewer than this share of a good start's moves go downhill. A random start has about half.
 FEWEST_FALLS = 15  # Fewer give no scale,
@@ -52,7 +52,8 @@ MELTED = 0.4  # Accepted rises that are smaller than this share of T show that n
 SHORT, USUAL_SIZE = 0.1, 300
 FIRST_T = 2.15  # Over the scale, with a long budget.
 GAP = 0.65  # The share of the smallest change that is taken off it. Whole steps freeze far below one step.
-HEAT = 0.36  # It goes on while the cost is above the descent's by this share of T for each downhill move,
+# It goes on while the cost is above the descent's by this share of T for each downhill move,
+HEAT = 0.24, 0.38  # with a long budget and with a short one, in which the cost lags behind T,
 RISING = 0.02  # or has risen by this share in the last stage,
 LONGEST_FAST_COOLING = 0.25  # for at most this long.
 FAST = 3.8  # It is this many times as fast as the slow cooling,
@@ -93,6 +94,7 @@ class SelfSet(Schedule):
         # The latest figures.
         self.lowest_cost = self.last_cost = 0.0
         self.mean_rise = 0.0  # Of the accepted uphill moves.
+        self.heat = 0.0
         self.depth = DEPTH  # Of the slow cooling.
         self.cooled = 0.0  # The share of that depth that T has gone through.
 
@@ -162,9 +164,8 @@ class SelfSet(Schedule):
         self.size = sum(number for number, _ in self.falls)
         used, steps = progress.share - self.phase_share, (progress.moves - self.phase_moves) / self._m
         chance = 2 * math.sqrt(last / self._m) if used < SHORT / 2.5 else 0.0
-        has_slowed = last + chance <= SLOWED * self.size and (
-            used >= SHORTEST_DESCENT or steps >= ENOUGH_STEPS
-        )
+        has_run_out = steps >= ENOUGH_STEPS and last <= self.size / 100
+        has_slowed = has_run_out or (last + chance <= SLOWED * self.size and used >= SHORTEST_DESCENT)
         scale = self._scale()
         if not (has_slowed or used >= 0.95 * LONGEST_DESCENT) or math.inf in (scale, self.lowest_cost):
             return
@@ -182,6 +183,7 @@ class SelfSet(Schedule):
         self.last_cost = statistics.fmean(each for each in observed.costs if each < math.inf)
         # The stages that the descent did not run would together have gained about as much as its last.
         self.minimum = self.last_cost - math.prod(self.falls[-1])
+        self.heat = HEAT[0] + (HEAT[1] - HEAT[0]) * min(shortness, 1.0)
         size = self.size / USUAL_SIZE
         temperature = FIRST_T * (scale - GAP * min(self.smallest_change, scale)) / max(shortness, 1.0)
         temperature /= max(size, 1.0) ** (0.55 * min(3 * shortness, 1.0))
@@ -228,7 +230,7 @@ class SelfSet(Schedule):
     def _after_cooling_fast(self, observed: Observed) -> bool:
         progress = observed.progress
         cost, heat = observed.statistics.mean_cost, self.size * self.temperature
-        is_hot = cost - self.minimum > HEAT * heat or cost - self.last_cost > RISING * heat
+        is_hot = cost - self.minimum > self.heat * heat or cost - self.last_cost > RISING * heat
         self.last_cost = cost
         is_melted = 0 < self.mean_rise < MELTED * self.temperature  # As when T suits a heavily weighted term.
         if (is_hot or is_melted) and progress.share - self.phase_share < LONGEST_FAST_COOLING:
