@@ -11,6 +11,7 @@ from ssrepro.annealing.schedules.given import Given
 from ssrepro.annealing.schedules.replayed import Replayed
 from ssrepro.annealing.state import AnnealState
 from ssrepro.model.errors import InputError, warn
+from ssrepro.problems.dependencies import Dependencies
 from ssrepro.problems.fingerprint import fingerprint
 from ssrepro.search.identity import Identity
 from ssrepro.search.plain_data import holds_a_set
@@ -27,7 +28,13 @@ def open_checkpoint(
     path: Path, problem: dict[str, Any], given: Functions, key: list[int], is_seeded: bool, maxfev: int
 ) -> StateCheckpoint:
     functions = {role: each for role, each in given._asdict().items() if callable(each)}
-    absent = {"start": fingerprint(given.start), "apply": None, "bias": None}
+    found = Dependencies()
+    in_depth = found.add(given.start, skips_tables=True).data  # A fingerprint cannot see into numba's data.
+    absent = {
+        "start": fingerprint(given.start) + (in_depth if found.numba_data else ""),
+        "apply": None,
+        "bias": None,
+    }
     problem |= {role: value for role, value in absent.items() if role not in functions}
     return StateCheckpoint(path, Identity(problem, functions, given.args, key, is_seeded), maxfev)
 

@@ -130,6 +130,10 @@ def test_numbas_typed_containers_are_copied():
     start[0] = 9
     result = ssrepro.anneal(lambda cells: abs(cells[0]), start, lower, maxfev=60, seed=0, t_high=50, t_low=50)
     assert result.fun == abs(result.x[0]) and dict(start) == {0: 9}
+    ssrepro.anneal(len, start, lower, maxfev=5, seed=0, checkpoint="run.log")
+    start[0] = 8
+    with pytest.raises(InputError, match="differs in start"):
+        ssrepro.anneal(len, start, lower, maxfev=5, seed=0, checkpoint="run.log")
 
 
 class Shallow(list):

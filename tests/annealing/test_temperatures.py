@@ -99,3 +99,13 @@ def test_t_high_alone_is_a_ceiling_and_t_low_a_floor(method):
     late, free = temperatures()
     assert temperatures(t_high=0.3)[1].max() == 0.3 < free.max()
     assert temperatures(t_low=2)[0].min() == 2 > late.min()
+
+
+def test_a_penalty_sets_no_temperature_even_if_it_is_the_only_rise():
+    """The cost is flat along a corridor, with a penalty on either side."""
+
+    def move(place, rng):
+        return place[0] + int(rng.integers(-1, 2)), place[1] + int(rng.integers(-1, 2))
+
+    result = ssrepro.anneal(lambda place: 1e9 if place[1] else 5.0, (0, 0), move, maxfev=2000, seed=0)
+    assert result.stages["mean_cost"].max() == 5

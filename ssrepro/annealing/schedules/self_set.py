@@ -42,7 +42,8 @@ GOOD_START = 0.15  # Fewer than this share of a good start's moves go downhill. 
 FEWEST_FALLS = 15  # Fewer give no scale,
 SHRINKING = 0.4  # and nor do falls that shrink by this factor in each stage, as on continuous variables.
 
-# The melting.
+# The melting. It heats from below, and so ends before it reaches the size of a penalty.
+PENALTY = 1000.0  # Nor does it start from a rise that is this many times the cost.
 MELTING_STAGE = 0.002
 LONGEST_MELTING = 0.05
 MELTED = 0.4  # Accepted rises that are smaller than this share of T show that nearly all are accepted.
@@ -172,7 +173,8 @@ class SelfSet(Schedule):
         has_a_scale = self.size >= FEWEST_FALLS and not self._converges()
         if self.best_before_melting is None and (self.is_good_start or not has_a_scale):
             self.best_before_melting = observed.best
-            self._begin("melting", progress, scale if has_a_scale else self.smallest_rise, MELTING_STAGE)
+            first = scale if has_a_scale or self.smallest_rise == math.inf else self.smallest_rise
+            self._begin("melting", progress, first, MELTING_STAGE)
         elif not has_a_scale:
             self.depth = DEPTH_WITHOUT_A_SCALE
             self._begin_slow_cooling(progress, self.melting_point)
@@ -196,7 +198,8 @@ class SelfSet(Schedule):
     def _note_changes(self, observed: Observed) -> None:
         negligible = self._negligible()
         changes = [each for each in observed.changes if negligible < abs(each) < math.inf]
-        self.smallest_rise = min([self.smallest_rise, *(each for each in changes if each > 0)])
+        penalty = PENALTY * abs(self.lowest_cost) or math.inf
+        self.smallest_rise = min([self.smallest_rise, *(each for each in changes if 0 < each < penalty)])
         if changes and self.smallest_change == math.inf:
             self.is_good_start = len([each for each in changes if each < 0]) < GOOD_START * len(changes)
         self.smallest_change = min([self.smallest_change, *map(abs, changes)])
@@ -225,7 +228,8 @@ class SelfSet(Schedule):
             self.melting_point, self.falls, self.mean_rise = temperature, [], 0.0
             self._begin("descent", progress, 0.0, 0.0)
         else:
-            self.temperature = min(2 * temperature, self._ceiling)
+            is_far = observed.statistics.uphill < observed.statistics.steps / 50
+            self.temperature = min((4 if is_far else 2) * temperature, self._ceiling)
 
     def _after_cooling_fast(self, observed: Observed) -> bool:
         progress = observed.progress
