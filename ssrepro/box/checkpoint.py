@@ -8,7 +8,7 @@ import numpy as np
 
 from ssrepro.box.choice_labels import have_the_same_labels, require_the_same_objects
 from ssrepro.kernels.arrays import Floats
-from ssrepro.model.errors import InputError
+from ssrepro.model.errors import InputError, warn
 from ssrepro.problems.fingerprint import digest
 from ssrepro.search.checkpoint import Checkpoint, cost_from
 
@@ -37,6 +37,11 @@ class PointCheckpoint(Checkpoint):
         if have_the_same_labels(choices, header.get("choices")):
             header = header | {"choices": choices}
         super()._require_the_same(header)
+        if header.get("has_constraints") and not self._notes["has_constraints"]:
+            warn(
+                f"{self.path} was begun with constraints, but this call has none. If it adds a point that "
+                "breaks them, calls that have them will be refused."
+            )
         for name, digests in self._notes["digests"].items():
             stored = header.get("digests", {}).get(name)
             require_the_same_objects(name, choices[name], digests, stored, self.path)

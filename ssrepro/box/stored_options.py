@@ -41,7 +41,8 @@ def stored_options(path: Path, given: dict[str, Any]) -> dict[str, Any]:
         "constraints": header.get("has_constraints") and "its constraints",
         "known": header.get("known") and "its known points",
     }
-    if missing := [key for key, why in needed.items() if why and given.get(key) is None]:
+    present = {key for key, value in given.items() if not _is_nothing(value)}
+    if missing := [key for key, why in needed.items() if why and key not in present]:
         raise InputError(
             f"{path} cannot hold {' or '.join(str(needed[key]) for key in missing)}. Give Optimizer.load the "
             f"same {' and '.join(f'{key}=' for key in missing)} as the search began with."
@@ -52,6 +53,10 @@ def stored_options(path: Path, given: dict[str, Any]) -> dict[str, Any]:
             "had, give them as constraints=. If not, constraints=() silences this warning."
         )
     return options | given
+
+
+def _is_nothing(value: Any) -> bool:
+    return value is None or (isinstance(value, list | tuple) and not value)
 
 
 def _read_header(path: Path) -> dict[str, Any]:

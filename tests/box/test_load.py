@@ -113,3 +113,15 @@ def test_tell_records_why_a_trial_failed(options):
     assert ssrepro.load("a.log").error.tolist() == ["out of\nmemory", "KeyError: 'gap'", ""]
     result = Optimizer.load("a.log").result
     assert result.nfail == 3 and "out of\nmemory" in result.message
+
+
+@pytest.mark.parametrize("none", [(), [], None], ids=str)
+def test_constraints_are_not_dropped_silently(none):
+    options = {"method": "surrogate", "seed": 1, "checkpoint": "a.log"}
+    Optimizer(BOX, constraints=LinearConstraint([[1, 1]], 3, 5), **options).ask(1)
+    before = Path("a.log").read_bytes()
+    with pytest.raises(InputError, match="same constraints="):
+        Optimizer.load("a.log", constraints=none)
+    assert Path("a.log").read_bytes() == before
+    with pytest.warns(UserWarning, match="begun with constraints"):
+        Optimizer(BOX, constraints=none, **options)
