@@ -10,9 +10,9 @@ from typing import Any, Self
 import filelock
 
 from ssrepro.model import locks
-from ssrepro.model.errors import InputError
+from ssrepro.model.errors import InputError, warn
 from ssrepro.problems.costs import Failure
-from ssrepro.search.identity import Identity
+from ssrepro.search.identity import ADVICE, Identity
 from ssrepro.search.journal import FORMAT, FORMAT_KEY, Journal
 from ssrepro.search.returned import Returned, true_cost
 
@@ -30,6 +30,7 @@ class Checkpoint:
         self._journal = Journal(path)
         self._entries: dict[int, list[Any]] = {}  # Those that are not yet replayed, by number.
         self._budgets: set[int] = set()
+        self._unwritten: list[dict[str, Any]] = []  # These are stored with the next cost.
 
     @property
     def format(self) -> int:
@@ -96,6 +97,7 @@ class Checkpoint:
         elif not self.header:
             self._require_the_same(header)
         self._budgets.add(header["maxfev"])
+        differing: set[str] = set()
         for entry in self._journal.new_entries():
             if isinstance(entry, list):
                 self._keep(entry)
@@ -104,6 +106,12 @@ class Checkpoint:
                 self._keep_snapshot(entry["snapshot"])
             else:
                 self._budgets.add(entry["maxfev"])
+                differing.update(entry.get("differing", ()))
+        if differing:
+            warn(
+                f"Some costs in {self.path} came from workers that had other values for "
+                f"{', '.join(sorted(differing))} than the process that started them. {ADVICE}"
+            )
         self.maxfev = self.maxfev or max(self._budgets)
         if self.maxfev < max(self._budgets) and self.maxfev not in self._budgets:
             raise InputError(
@@ -147,7 +155,12 @@ class Checkpoint:
         entry += [true_cost(cost) if cost < math.inf else None, getattr(cost, "reason", "")]
         if isinstance(cost, Returned):
             entry.append(cost.g)
-        self._journal.append(entry)
+        self._journal.append(*self._unwritten, entry)
+        self._unwritten.clear()
+
+    def note_differing(self, names: list[str]) -> None:
+        """The header does not describe these globals as the workers have them. Older readers need maxfev."""
+        self._unwritten.append({"maxfev": self.first_budget, "differing": names})
 
     @property
     def unread(self) -> KeysView[int]:

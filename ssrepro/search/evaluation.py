@@ -7,7 +7,7 @@ module, so it imports little.
 import contextlib
 import functools
 import pickle
-from collections.abc import Iterable, Iterator, Sequence, Sized
+from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
 from typing import Any
 
 import numpy as np
@@ -29,13 +29,15 @@ def evaluator(
     vectorized: bool = False,
     survives_crashes: bool = False,
     timeout: float | None = None,
+    on_differing: Callable[[list[str]], None] | None = None,
 ) -> Iterator[Evaluate]:
     """Only another process can be ended, so a `timeout` needs a worker even if `workers` is 1."""
     if callable(workers):
         yield functools.partial(_with_map, workers, _Portable(call))
     elif workers > 1 or timeout:
         with piped_workers(workers, serve) as spawn:
-            pool = WorkerPool(functools.partial(_on_message, call), spawn, workers, survives_crashes, timeout)
+            function = functools.partial(_on_message, call)
+            pool = WorkerPool(function, spawn, workers, survives_crashes, timeout, on_differing)
             yield functools.partial(_in_workers, pool)
     else:
         yield _at_once(call) if vectorized else InTurn(call)

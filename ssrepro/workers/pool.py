@@ -33,6 +33,7 @@ class WorkerPool:
         size: int,
         survives_crashes: bool,
         timeout: float | None = None,
+        on_differing: Callable[[list[str]], None] | None = None,
     ) -> None:
         """A worker that takes more than `timeout` seconds over a message is killed, and replaced."""
         setup = Setup.of(function)
@@ -43,6 +44,7 @@ class WorkerPool:
         self.spawn = spawn
         self.survives_crashes = survives_crashes
         self.timeout = timeout
+        self.on_differing = on_differing  # It gets the names of the globals that differ in the workers.
         self.idle: list[Connection] = []
         self._markers: dict[
             Connection, str
@@ -134,11 +136,13 @@ class WorkerPool:
             self._seconds_left[pipe] = self._deadlines.pop(pipe) - time.monotonic()
         elif isinstance(answer, Differing) and not self._has_warned:
             self._has_warned = True
-            names = ", ".join(address.replace(":", ".") for address in answer.addresses[:5])
+            names = [address.replace(":", ".") for address in answer.addresses[:5]]
+            if self.on_differing:
+                self.on_differing(names)
             warn(
-                f"The workers have other values than this process for {names}, because each imports the "
-                "module afresh. If the costs depend on such a global, pass it in args, or set it within "
-                "your function. If you have edited the module since it was imported, import it again."
+                f"The workers have other values than this process for {', '.join(names)}, because each "
+                "imports the module afresh. If the costs depend on such a global, pass it in args, or set it "
+                "within your function. If you have edited the module since it was imported, import it again."
             )
         return not isinstance(answer, Clock | Differing)
 

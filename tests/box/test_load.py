@@ -125,3 +125,19 @@ def test_constraints_are_not_dropped_silently(none):
     assert Path("a.log").read_bytes() == before
     with pytest.warns(UserWarning, match="begun with constraints"):
         Optimizer(BOX, constraints=none, **options)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "surrogate"])
+def test_a_file_remembers_that_its_workers_had_other_globals(method, monkeypatch):
+    name = f"beam_{method}"
+    Path(f"{name}.py").write_text("LOAD = 300.0\n\ndef simulate(x):\n    return LOAD * x[0]\n")
+    monkeypatch.syspath_prepend(Path.cwd())
+    beam = __import__(name)
+    beam.LOAD = 900.0
+    options = {"method": method, "maxfev": 4, "seed": 1, "checkpoint": "a.log"}
+    with pytest.warns(UserWarning, match="The workers have other values"):
+        ssrepro.minimize(beam.simulate, BOX, timeout=60, **options)
+    for _ in range(2):
+        with pytest.warns(UserWarning, match=f"came from workers that had other values for {name}.LOAD"):
+            ssrepro.minimize(beam.simulate, BOX, **options)
+    assert len(ssrepro.load("a.log")) == 4
