@@ -61,6 +61,8 @@ def _read_table(table: Any, space: Space, returns_constraints: bool) -> Known:
     finders = [choice and _finder(choice) for choice in space.choices]
     known, beyond = [], []
     table = table.dropna(how="all")
+    if table.empty:
+        warn("known has no rows. To select the evaluations that succeeded, use table[table.fun < math.inf].")
     for label, row in zip(table.index, table.to_dict("records"), strict=True):
         try:
             point = _point(row, columns, finders, space)

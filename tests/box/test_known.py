@@ -127,3 +127,12 @@ def test_reading_by_position_draws_a_warning():
 def test_a_choice_may_come_back_from_a_spreadsheet_with_spaces_or_decomposed_accents():
     table = pd.DataFrame({"wood": [" Fo\u0308hre ", None], "fun": [1.0, None]})
     assert best_of(table, {"wood": Choice(["oak", "Föhre"])}).params == {"wood": "Föhre"}
+
+
+def test_an_empty_table_warns_and_names_a_filter_that_survives_csv():
+    table = through_csv(table_of(lambda x: x[0] if x[0] < 0.5 else math.nan, [(0, 1)]))
+    with pytest.warns(UserWarning, match="no rows.*table.fun < math.inf"):
+        Optimizer([(0, 1)], seed=1, known=table[table.error == ""])
+    good = table[table.fun < math.inf]
+    assert 0 < len(good) < len(table)
+    assert Optimizer([(0, 1)], seed=1, known=good).result.fun == good.fun.min()

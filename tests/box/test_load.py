@@ -141,3 +141,11 @@ def test_a_file_remembers_that_its_workers_had_other_globals(method, monkeypatch
         with pytest.warns(UserWarning, match=f"came from workers that had other values for {name}.LOAD"):
             ssrepro.minimize(beam.simulate, BOX, **options)
     assert len(ssrepro.load("a.log")) == 4
+
+
+def test_nan_in_g_is_stored_as_the_reason_for_a_failure():
+    search = Optimizer(BOX, seed=1, constraints="returned", checkpoint="a.log")
+    search.ask(2)
+    search.tell(0, (0, [math.nan]))
+    search.tell(1, (0, [math.nan]), error="no mesh")
+    assert ssrepro.load("a.log").error.tolist() == ["a value in g is NaN.", "no mesh"]
