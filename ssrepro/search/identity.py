@@ -87,7 +87,7 @@ class Identity(NamedTuple):
             is_unsure = "python" not in stored and any(_is_lambda(stored.get(key)) for key in differing)
             raise InputError(
                 f"checkpoint: {path} is from another problem, which differs in {', '.join(differing)}. "
-                "Choose another path, or remove the file."
+                "To resume it, give what it began with. For a new search, choose another path."
                 + (" If another version of Python began it, resume it with that one." if is_unsure else "")
             )
         if "code" in stored and "code" in ours:

@@ -149,3 +149,10 @@ def test_nan_in_g_is_stored_as_the_reason_for_a_failure():
     search.tell(0, (0, [math.nan]))
     search.tell(1, (0, [math.nan]), error="no mesh")
     assert ssrepro.load("a.log").error.tolist() == ["a value in g is NaN.", "no mesh"]
+
+
+def test_a_refusal_does_not_advise_removing_a_shared_file():
+    Optimizer(BOX, seed=1, known=([[2, 2], [3, 3]], [4, 6]), checkpoint="a.log").ask(1)
+    with pytest.raises(InputError, match=r"differs in known\. To resume it, give what it began") as caught:
+        Optimizer.load("a.log", known=([[2, 2]], [4]))
+    assert "remove" not in str(caught.value)
