@@ -116,9 +116,14 @@ class BoxRun:
             reasons = [reason for _, reason in ledger.failures.values()]
             # An error's text may quote the point, so only its type and its place are compared.
             if len({(each.partition(":")[0], each.rpartition(" (")[2]) for each in reasons}) == 1:
+                advice = "The search goes on. If the mistake is in fun, stop it now."
+                if not ledger.has_new_costs:
+                    advice = (
+                        f"Those failures were read from {self.options.checkpoint}, and fun was not called "
+                        "for them. To have them evaluated afresh, choose another path for the checkpoint."
+                    )
                 warn(
-                    f"The first {EARLY_FAILURES} evaluations all failed in the same way: {reasons[0]}\n"
-                    "The search goes on. If the mistake is in fun, stop it now."
+                    f"The first {EARLY_FAILURES} evaluations all failed in the same way: {reasons[0]}\n{advice}"
                 )
 
     def best_so_far(self) -> OptimizeResult:

@@ -47,6 +47,7 @@ class Ledger:
         self.history: list[tuple[Any, list[float]]] | None = [] if keeps_history else None
         self.failures: dict[int, tuple[Any, str]] = {}  # The point and the error, by number.
         self.nfail = 0  # Those failures, and the costs that were NaN or infinite.
+        self.has_new_costs = False  # Until then, every cost came from the checkpoint.
         self._lowest = inf  # Of `costs`.
         self.needs_each_cost = any(
             [checkpoint, show_progress, after_failure, check_cost, tally.maxtime < inf]
@@ -68,6 +69,7 @@ class Ledger:
 
     def tell(self, number: int, cost: float) -> str:
         """Take a new cost, also after the search was stopped. Return why it has been stopped, if it has."""
+        self.has_new_costs = True
         self.enter(number, cost)
         if self.checkpoint:
             self.checkpoint.add(number, self.points[number], cost)

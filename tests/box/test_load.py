@@ -156,3 +156,13 @@ def test_a_refusal_does_not_advise_removing_a_shared_file():
     with pytest.raises(InputError, match=r"differs in known\. To resume it, give what it began") as caught:
         Optimizer.load("a.log", known=([[2, 2]], [4]))
     assert "remove" not in str(caught.value)
+
+
+@pytest.mark.parametrize("method", ["adaptive", "surrogate"])
+def test_early_failures_from_the_file_are_said_to_be_stored(method):
+    options = {"method": method, "maxfev": 4, "seed": 1, "on_error": "skip", "checkpoint": "a.log"}
+    for words in "stop it now", "read from a.log":
+        with pytest.warns(UserWarning) as caught:
+            ssrepro.minimize(lambda x: x[7], BOX, **options)
+        [early] = [str(each.message) for each in caught if "same way" in str(each.message)]
+        assert words in early
