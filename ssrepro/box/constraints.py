@@ -8,7 +8,7 @@ import numpy as np
 
 from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
-from ssrepro.model.errors import InputError
+from ssrepro.model.errors import InputError, warn
 from ssrepro.problems.costs import INFEASIBLE
 
 USUAL_TOLERANCE = 1e-6  # Of an equality whose values are of ordinary size.
@@ -57,6 +57,7 @@ def read_constraints(constraints: Any, variables: int) -> list[Any]:
 class _Constraint:
     def __init__(self, given: Any, space: Space, scales_tolerance: bool) -> None:
         self.given = given
+        self._has_warned = False
         self.space = space
         try:
             self.lb, self.ub = np.broadcast_arrays(
@@ -81,12 +82,23 @@ class _Constraint:
             if self.space.names:
                 argument = argument.view(_NamedPoint)
                 argument.space = self.space
-            values = np.ravel(self.given.fun(argument)).astype(float)
+            values = self._as_numbers(np.ravel(self.given.fun(argument)))
         if len(self.lb) not in (1, len(values)):
             raise InputError(
                 f"constraints: one has {len(self.lb)} limits in lb and ub, but {len(values)} values to limit."
             )
         return values
+
+    def _as_numbers(self, values: np.ndarray) -> Floats:
+        if values.dtype == object and any(each is None for each in values):
+            raise InputError("constraints: a function gave None. It must return the numbers to limit.")
+        if values.dtype == bool and not self._has_warned:
+            self._has_warned = True
+            warn(
+                "constraints: a function gave True or False, which is compared with lb and ub as 1 or 0. "
+                "Return the quantity to limit instead, so that the search can tell how far off a point is."
+            )
+        return values.astype(float)
 
     def excess(self, point: Floats) -> Floats:
         values = self.values(point)
