@@ -123,7 +123,8 @@ class BoxRun:
                         "for them. To have them evaluated afresh, choose another path for the checkpoint."
                     )
                 warn(
-                    f"The first {EARLY_FAILURES} evaluations all failed in the same way: {reasons[0]}\n{advice}"
+                    f"The first {EARLY_FAILURES} evaluations all failed in the same way: {reasons[0]}\n"
+                    + advice
                 )
 
     def best_so_far(self) -> OptimizeResult:
