@@ -60,7 +60,7 @@ def test_fun_and_params_get_a_choices_value_and_x_its_index(method):
         seen.add(design["mesh"])
         return design["size"] + (design["mesh"] != "auto")
 
-    not_none = NonlinearConstraint(lambda design: design["mesh"] is None, 0, 0.5)
+    not_none = NonlinearConstraint(lambda design: float(design["mesh"] is None), 0, 0.5)
     options = {"x0": {"size": 1, "mesh": 16}, "constraints": not_none, "checkpoint": "a.log", "seed": 0}
     result = ssrepro.minimize(
         fun, DESIGN, method=method, maxfev=40 if method == "surrogate" else 200, **options
