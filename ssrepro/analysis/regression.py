@@ -55,6 +55,7 @@ class CheckResult(NamedTuple):
     detectable_change: float  # The smallest change in every rate that is detected half of the time.
     failures: list[str]
     suspect: list[CellKey]  # Cells in which every run is worse, although that may be chance.
+    unused: int = 0  # Cells of the baseline that the results lack, or have without an optimum.
 
 
 def check(studies: list[Study], baseline: Baseline, with_paper: bool = True) -> CheckResult:
@@ -83,7 +84,9 @@ def check(studies: list[Study], baseline: Baseline, with_paper: bool = True) -> 
         failures.append(_nothing_checked(studies, references, with_paper))
     suspect = [pair.key for pair in every_pair if pair.exact.get(ALL_WORSE, 1) < SUSPECT]
     failures = list(dict.fromkeys(failures))
-    return CheckResult(len(every_pair), without_baseline, withheld, detectable, failures, suspect)
+    scored = {place_of(entry) for study in studies for entry, tally in study.tallies.items() if tally.count}
+    unused = len(references.keys() - scored)
+    return CheckResult(len(every_pair), without_baseline, withheld, detectable, failures, suspect, unused)
 
 
 def _by_key(baseline: Baseline) -> dict[CellKey, Reference]:
@@ -118,6 +121,11 @@ def _missing(study: Study, baseline: Baseline) -> Iterator[str]:
         if tally.runs < tally.planned
     ]
     expected = dict.fromkeys(key for folder in study.folders for key in baseline.get(folder.name, {}))
+    if lost := [str(key) for key in expected if key in tallies and tallies[key].entry.target is None]:
+        yield (
+            f"{counted(len(lost), 'cell')} of the baseline cannot be checked, because the experiment gives "
+            f"no optimum:\n{first_few(lost, MOST_NAMED)}"
+        )
     absent = [key for key in expected if key not in tallies]
     replaced = _nearest(absent, [key for key in tallies if key not in expected])
     if replaced:
@@ -187,9 +195,16 @@ def _single_cell_tests(pairs: list[Pair], alpha: float) -> Iterator[str]:
         if fisher(pair.ours, pair.baseline) < limit:
             lines.append(str(pair))
         elif changed := [what for what, p in pair.exact.items() if p < limit]:
-            lines.append(f"{pair.key}: {', '.join(changed)}")
+            lines.append(f"{pair.key}: {_as_sentence(changed)}")
     if lines:
         yield f"{counted(len(lines), 'cell')} moved from the baseline:\n{first_few(lines, MOST_NAMED)}"
+
+
+def _as_sentence(findings: list[str]) -> str:
+    clauses = [each for each in findings if each in (ALL_WORSE, ALL_BETTER)]
+    if measures := [each for each in findings if each not in clauses]:
+        clauses.insert(0, f"{' and '.join(measures)} have changed")
+    return f"{', and '.join(clauses)}."
 
 
 def _measures(pairs: list[Pair]) -> list[str]:

@@ -18,6 +18,11 @@ def check_report(studies: list[Study], result: CheckResult, with_paper: bool) ->
         lines.append(
             f"Not checked, because the baseline lacks them: {counted(result.without_baseline, 'cell')}."
         )
+    if result.unused and not with_paper:  # No experiment has every cell of the bundled baseline.
+        lines.append(
+            "Not checked, because the results lack them or have no optimum for them: "
+            f"{counted(result.unused, 'cell')} of the baseline."
+        )
     if result.withheld:
         lines.append(
             f"No verdict on {counted(result.withheld, 'cell')} under calibration=cell. Their rates are "
