@@ -68,6 +68,11 @@ def compare(
     for note in caveats(studies):
         say(note)
     if not comparisons:
+        if len(methods) == 1 < len(every):
+            raise InputError(
+                f"there is nothing to compare, because --method keeps only '{methods[0].label}'. "
+                "Name another method with a second --method, or with --control."
+            )
         stored = sorted({problem.dimension for method in methods for problem, _ in method.tallies})
         if dimension and stored and dimension not in stored:
             listed = ", ".join(map(str, stored))
@@ -75,8 +80,10 @@ def compare(
                 f"there is nothing to compare in {dimension} dimensions. The results have: {listed}."
             )
         where = f" in {dimension} dimensions" if dimension else ""
+        kept = " Only the methods that --method keeps are counted." if len(methods) < len(every) else ""
         raise InputError(
             f"there is nothing to compare: no problem{where} has runs of two methods at the same budget."
+            + kept
         )
     if figure:
         from ssrepro.render.pictures import ranks, style
@@ -84,7 +91,8 @@ def compare(
         with style.house_style():
             save_and_say(figure, style.encode(ranks.draw(comparisons, False), format_of(figure, "--figure")))
     if form in WRITERS:
-        return show_tables(comparison_tables(comparisons, form != "text", by_problem), form)
+        selection = [each.label for each in methods] if labels else []
+        return show_tables(comparison_tables(comparisons, form != "text", by_problem), form, labels=selection)
     for note in dict.fromkeys(note for each in comparisons for note in comparison_notes(each, by_problem)):
         say(note)
     records = list(problem_records(comparisons)) if by_problem else comparison_records(comparisons)

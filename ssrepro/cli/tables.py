@@ -1,6 +1,7 @@
 """The commands that print tables and verdicts."""
 
 import math
+from collections.abc import Sequence
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,10 +24,13 @@ def format_option(*more: str) -> Any:
     return click.option("--format", "form", type=choices, default="text", show_default=True)
 
 
-def show_tables(tables: "list[Table]", form: str, notes: list[str] | None = None) -> None:
+def show_tables(
+    tables: "list[Table]", form: str, notes: list[str] | None = None, labels: Sequence[str] = ()
+) -> None:
     for note in notes or []:
         say(note)
-    show(import_module(f"ssrepro.render.tables.{WRITERS[form]}").write(tables))
+    write = import_module(f"ssrepro.render.tables.{WRITERS[form]}").write
+    show(write(tables, labels) if form == "latex" else write(tables))
 
 
 def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
@@ -96,11 +100,11 @@ def table(
         write = data.as_csv if form == "csv" else data.as_json
         show(write(best_points(studies) if best else records(studies, published, runtimes)))
     elif best:
-        show_tables([best_table(best_points(studies))], form, caveats(studies))
+        show_tables([best_table(best_points(studies))], form, caveats(studies), labels)
     elif runtimes:
-        show_tables(list(map(runtime_table, panels(studies))), form, caveats(studies))
+        show_tables(list(map(runtime_table, panels(studies))), form, caveats(studies), labels)
     else:
-        show_tables(score_tables(studies, published, intervals), form)
+        show_tables(score_tables(studies, published, intervals), form, labels=labels)
 
 
 @click.command()

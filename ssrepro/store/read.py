@@ -183,6 +183,8 @@ def open_results(path: Path) -> Folder:
         if os.path.realpath(path) == os.path.realpath(BASELINE):
             state = "holds the counts that `check` compares with, but no runs"
         hint = "Make some with `ssrepro run table1`."
+        if "=" in path.name and not os.path.exists(path):
+            hint = f'If it is part of a method\'s label, put the label in quotes: --method "NAME {path}".'
         name = path.stem if path.suffix.lower() in (".yaml", ".yml") else path
         if holds_results(RESULTS / name):
             hint = f"Did you mean {RESULTS / name}?"

@@ -1,8 +1,9 @@
 """Tables as a LaTeX document, which a manuscript can also `\\input` as it is."""
 
+import hashlib
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from ssrepro.model.text import printable, slug
@@ -40,13 +41,17 @@ _SHRUNK = r"\providecommand{\resizebox}[3]{#3}\resizebox{\ifdim\width>\linewidth
 _ADVICE = re.compile(r" --[a-z]|\bssrepro [a-z]")
 _FILLER = re.compile(r"\b(on|in|at|by|over|per|dimensions?|evaluations|iterations)\b|,")  # In labels.
 MOST_ROWS = 36  # A float cannot be split over pages.
+MOST_UNSPLIT = 6  # A table with no more columns of values than this is scaled to fit, and not split.
 MOST_FLOATS = 16  # LaTeX can hold back only so many, so a page break follows these.
 COLUMN_WIDTH = 50  # In characters. A wider table spans both columns of a manuscript that has two.
 
 
-def write(tables: Iterable[Table]) -> str:
+def write(tables: Iterable[Table], selection: Sequence[str] = ()) -> str:
+    """`selection` names the chosen methods. Each selection gets labels of its own."""
+    digest = hashlib.sha256(ascii(sorted(selection)).encode()).hexdigest()
+    suffix = f"-{digest[:6]}" if selection else ""
     labels: Counter[str] = Counter()
-    blocks = [block for table in tables for block in _blocks(table, labels)]
+    blocks = [block for table in tables for block in _blocks(table, labels, suffix)]
     pages = ("\n\n".join(blocks[at : at + MOST_FLOATS]) for at in range(0, len(blocks), MOST_FLOATS))
     body = "\n\n\\clearpage\n".join(pages)
     return f"{_PREAMBLE}{_fallbacks(body)}\\begin{{document}}\n{body}\n{_END}"
@@ -73,7 +78,7 @@ def _prose(text: str) -> str:
     return escape(" ".join(each for each in re.split(r"(?<=\.) ", text) if not _ADVICE.search(each)))
 
 
-def _blocks(table: Table, labels: Counter[str]) -> Iterator[str]:
+def _blocks(table: Table, labels: Counter[str], suffix: str) -> Iterator[str]:
     """A float for each piece of the table. The last has the notes."""
     notes = " ".join(filter(None, map(_prose, table.notes)))
     if not table.rows:
@@ -81,12 +86,13 @@ def _blocks(table: Table, labels: Counter[str]) -> Iterator[str]:
         return
     # Splitting would leave rows without their best value, so such a table is scaled to fit instead.
     has_best = any(value.best for row in table.rows for value in row.values)
+    is_whole = has_best or len(table.columns) - table.stubs <= MOST_UNSPLIT
     pieces = [
         replace(piece, rows=piece.rows[at : at + MOST_ROWS])
-        for piece in ([table] if has_best else table.pieces())
+        for piece in ([table] if is_whole else table.pieces())
         for at in range(0, len(piece.rows), MOST_ROWS)
     ]
-    name = slug(_FILLER.sub("", table.title)).lower().replace("_", "-")
+    name = slug(_FILLER.sub("", table.title)).lower().replace("_", "-") + suffix
     for piece in pieces:
         labels[name] += 1
         label = name if labels[name] == 1 else f"{name}-{labels[name]}"

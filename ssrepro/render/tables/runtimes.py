@@ -21,7 +21,7 @@ def runtime_table(panel: Panel) -> Table:
     columns = [Column("Function", numeric=False)]
     for series in in_order:
         names = ["Expected", "Budget"] if len(panel.budgets) > 1 else ["Expected"]
-        names += ["Ratio to the first"] if series != in_order[0] else []
+        names += [f"Ratio to {label_among(in_order[0], in_order)}"] if series != in_order[0] else []
         columns += [Column(name, label_among(series, in_order)) for name in names]
     known = [problem for problem in panel.problems if problem.optimum is not None]
     rows = [
