@@ -201,6 +201,7 @@ def _running_time(curves: Curves, series: list[Series], narrow: bool) -> Figure:
     figure = with_legend(NARROW if narrow else 7.2, height, series, series, False)
     axes = figure.add_subplot(xscale="log", autoscale_on=False)
     shown = []
+    notes = set()
     for row, by_series in enumerate(curves.values()):
         axes.axhspan(row - 0.5, row + 0.5, color="white" if row % 2 else "0.95", linewidth=0, zorder=0)
         for each, tallies in by_series.items():
@@ -211,13 +212,15 @@ def _running_time(curves: Curves, series: list[Series], narrow: bool) -> Figure:
                 shown.append(runs.expected if found else max(1, runs.spent.sum()))
                 place = shown[-1], row - 0.4 + 0.8 * (index + 0.5) / len(series)
                 _mark(axes, *place, index, found)
+                if not found:
+                    notes.add("Hollow marker: no success in this many evaluations")
                 if len(tallies) > 1:
+                    notes.add("Beside each marker: the method's best budget")
                     text: dict[str, Any] = {"fontsize": 7, "va": "center", "color": look(index)["color"]}
                     axes.annotate(f"{budget:,}", place, (5, 0), textcoords="offset points", **text)
     axes.set_yticks(range(len(curves)), [wrapped(problem.name, 16) for problem in curves])
     decades(axes, min(shown) / 1.1, max(shown) * 1.1)
     axes.set(ylim=(len(curves) - 0.5, -0.5), xlabel="Expected evaluations")
-    if axes.texts:
-        axes.set_title("Beside each marker: the method's best budget", fontsize=8, color="0.3")
+    axes.set_title("\n".join(sorted(notes)), fontsize=8, color="0.3")
     axes.grid(axis="x", color="0.85")
     return figure

@@ -37,7 +37,7 @@ class Score(NamedTuple):
     def title(self) -> str:
         first, *others = self.problems
         where = counted(len(self.problems), f"{first.suite} problem".strip()) if others else first.name
-        return f"{where}, at {self.budget:,}"
+        return f"{where}, at {self.budget:,} iterations per dimension"
 
     def of(self, series: Series) -> Estimate:
         tallies = self.panel.pooled(series, self.problems, self.budget)
@@ -90,6 +90,7 @@ def _draw(key: str, scores: list[Score], narrow: bool) -> Figure:
             else:
                 axes.axhline(score.of(line[0]).value, **style, markevery=[1], clip_on=False)
         axes.set_ylabel(score.name)
+    figure.supxlabel("Vertical bars are 95% intervals.", fontsize=8, color="0.3")
     return figure
 
 
