@@ -97,8 +97,8 @@ def anneal(
         The search is stored there as it goes. The same call again resumes, with the same result, and a
         larger `maxfev` goes on from the best state. With `apply`, a state must be plain data or arrays.
     maxtime : float
-        Seconds, not counting compilation. Unless `maxfev` is None it is only a limit: the schedule still
-        follows `maxfev`, so a search that is cut short has not cooled.
+        Seconds, not counting compilation, or with `maxfev=None` the start of the workers. Otherwise it is
+        only a limit: the schedule still follows `maxfev`, so a search that is cut short has not cooled.
     disp : bool
         Show the progress, the temperature and the acceptance rate on stderr.
     **settings
@@ -148,6 +148,8 @@ def anneal(
             file = stack.enter_context(
                 open_checkpoint(path, problem, functions, key, seed is not None, budget).held()
             )
+        # The display comes first, since its imports draw from `random`, which the search watches.
+        show = stack.enter_context(progress.display(budget, lambda now: status(now))) if disp else None
         state = new_state(
             functions,
             annealer,
@@ -160,7 +162,6 @@ def anneal(
         )
         state.seconds = seconds if maxfev is None else math.inf
         status = functools.partial(results.status, state, budget)
-        show = stack.enter_context(progress.display(budget, status)) if disp else None
         run = AnnealRun(state, annealer, apply is None, file, show)
         run.must_repeat = maxfev is not None and (seed is not None or file is not None)
         if call_back:

@@ -19,9 +19,10 @@ class Exchange(NamedTuple):
     """What a rule works on. The first four fields have an item for each chain, coldest first."""
 
     # The rule's answer. It starts as 0, 1, ... Set `sources[i] = j` to give chain i the state that chain j
-    # had. If several chains get one state, each has its own copy. `m + j` asks for a copy in any case.
+    # had. If several chains get one state, the first has the original and the others have copies.
+    # `m + j` asks for a copy in any case, which leaves the original to a later chain.
     sources: Any
-    costs: Any  # The rule may overwrite these.
+    costs: Any  # The rule may use these as scratch space. What it writes there is discarded.
     betas: Any  # 1/T
     sums: Any  # A rule for a ladder counts its ATTEMPTS and EXCHANGES here.
     options: Any  # Those of its `Communication`.

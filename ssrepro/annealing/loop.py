@@ -69,8 +69,9 @@ def communicate(state: AnnealState) -> None:
     taken = set()
     for chain, source in zip(chains, sources, strict=True):
         held, chain.f, chain.family = earlier[source % m]
-        chain.state = state.moves.share(held) if source >= m or source in taken else held
-        taken.add(source)
+        chain.state = state.moves.share(held) if source >= m or source % m in taken else held
+        if source < m:
+            taken.add(source % m)
 
 
 def return_to_the_best(state: AnnealState) -> None:

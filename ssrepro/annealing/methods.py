@@ -1,7 +1,8 @@
 """The methods of `anneal`. Most are Metropolis chains that differ only in how they pass states.
 
 To add one, write its rule as `communication.py` describes, make an `Annealer` of it as below, and name that
-as `on_states` in the method's entry in `ssrepro/methods/table.py`.
+as `on_states` in the method's entry in `ssrepro/methods/table.py`. `Method` in `ssrepro/model/method.py`
+describes the rest of an entry.
 """
 
 from collections.abc import Callable, Mapping

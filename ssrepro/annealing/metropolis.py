@@ -44,7 +44,7 @@ class Numbers(NamedTuple):
     f: Any
     temperatures: Any
     betas: Any
-    earlier_f: Any  # Those that are called earlier, and `sources`, are room for an exchange to work in.
+    earlier_f: Any  # `sources` and the three `earlier_` fields are room for an exchange to work in.
     families: Any
     places: Any  # Where in the list of states the chain's own is. Chains that take one state share a place.
     users: Any  # How many chains use each place.
@@ -82,10 +82,11 @@ def build(cost: Any, move: Any, apply: Any, bias: Any, rule: Any, primitives: Pr
         rule(Exchange(n.sources, n.f, n.betas, n.sums, options), rng)
         new_holder = NOBODY
         for i in range(m):
-            j = n.sources[i] - m if n.sources[i] >= m else n.sources[i]
+            source = n.sources[i]
+            j = source - m if source >= m else source + m if source < 0 else source  # Quicker than % m.
             n.f[i], n.places[i], n.families[i] = n.earlier_f[j], n.earlier_places[j], n.earlier_families[j]
             n.users[n.places[i]] += 1
-            if n.sources[i] == holder:
+            if j == holder and source < m and new_holder == NOBODY:
                 new_holder = i
         return new_holder
 

@@ -29,7 +29,7 @@ def final_result(run: AnnealRun, maxfev: int, target: float | None) -> OptimizeR
         tally.stop("")
     result.update(verdict(tally, 0 if is_on_time else maxfev, target, mistake_of(state)))
     if is_on_time and result.success and target is None:
-        result.message = f"Cooled for {state.seconds:g} seconds."
+        result.message = f"Cooled for {state.seconds:g} seconds, in {result.nfev:,} evaluations."
     if result.message == OUT_OF_TIME and not run.file and result.nfev < maxfev / 2:
         result.message += (
             f" It had not cooled, after {result.nfev:,} of {maxfev:,} moves. To cool within maxtime, give "

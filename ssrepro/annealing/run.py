@@ -162,7 +162,8 @@ class AnnealRun:
         state, functions = self.state, self.state.moves.calls
         cost = bind(functions.cost, functions.args)
         if plan.loop == "rounds":
-            return stack.enter_context(evaluator(cost, plan.cost_workers)), None
+            shared_out = evaluator(cost, plan.cost_workers, starts_now=state.is_by_the_clock)
+            return stack.enter_context(shared_out), None
         evaluate: Evaluate = InTurn(cost)
         run_groups = None
         if plan.groups > 1 and plan.loop == "compiled":
@@ -171,5 +172,6 @@ class AnnealRun:
             if caveat := workers.caveat_of_processes(state.tally.best_x):
                 self.warn(caveat)
             elsewhere = InnerLoop(functions, None)
-            evaluate, run_groups = stack.enter_context(workers.processes(elsewhere, cost, plan.groups))
+            processes = workers.processes(elsewhere, cost, plan.groups, starts_now=state.is_by_the_clock)
+            evaluate, run_groups = stack.enter_context(processes)
         return evaluate, Slices(state, inner_loop, plan, run_groups)

@@ -59,7 +59,8 @@ def new_state(
 
     kind = Given if are_given(settings, method.is_a_ladder) else SelfSet
     schedule = kind(settings, len(rngs), method.is_a_ladder)
-    # With a generator each, workers can draw for their chains. The promised results need one for all.
+    # With a generator each, workers can draw for their chains. Fixed temperatures keep the results that a
+    # seed has always given, and those come from one generator for all.
     if schedule.always_draws and settings.sort_period == 1:
         acceptings = [np.random.default_rng(accepting)] * len(rngs)
     else:

@@ -14,7 +14,7 @@ from ssrepro.problems.costs import as_cost
 from ssrepro.search.ledger import Evaluate, Tell
 from ssrepro.search.plain_data import holds_a_set, is_plain_data
 from ssrepro.search.tally import OUT_OF_TIME
-from ssrepro.workers.pool import WorkerPool, pack, serve
+from ssrepro.workers.pool import PING, WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
 
 RunGroups = Callable[[list[Slice]], list[Done]]
@@ -52,11 +52,15 @@ def threads(loop: InnerLoop, count: int) -> Iterator[RunGroups]:
 
 
 @contextlib.contextmanager
-def processes(loop: InnerLoop, cost: Any, count: int) -> Iterator[tuple[Evaluate, RunGroups]]:
+def processes(
+    loop: InnerLoop, cost: Any, count: int, starts_now: bool
+) -> Iterator[tuple[Evaluate, RunGroups]]:
     """The same processes evaluate the states that are proposed round by round."""
     serve_one = functools.partial(_on_message, cost, loop)
     with piped_workers(count, serve) as spawn:
         pool = functools.cache(lambda: WorkerPool(serve_one, spawn, count, False))  # It starts when needed.
+        if starts_now:
+            pool().wait_until_ready()
 
         def evaluate(points: Any, indices: Sequence[int], tell: Tell) -> None:
             pool().evaluate(((i, pack(points[i].copy())) for i in indices), tell, waits_after=OUT_OF_TIME)
@@ -70,5 +74,7 @@ def processes(loop: InnerLoop, cost: Any, count: int) -> Iterator[tuple[Evaluate
 
 
 def _on_message(cost: Any, loop: InnerLoop, message: bytes) -> Any:
+    if message == PING:
+        return None
     work = pickle.loads(message)
     return pack(loop(work)) if isinstance(work, Slice) else float(as_cost(cost(work)))

@@ -11,6 +11,11 @@ from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError, warn
 from ssrepro.problems.costs import INFEASIBLE
 
+GAVE_NONE = "constraints: a function gave None, which counts as infeasible. Did you leave out its `return`?"
+GAVE_A_BOOL = (
+    "constraints: a function gave True or False, which is compared with lb and ub as 1 or 0. "
+    "Return the quantity to limit instead, so that the search can tell how far off a point is."
+)
 USUAL_TOLERANCE = 1e-6  # Of an equality whose values are of ordinary size.
 SAMPLES = 32  # Random points, at which the size of an equality's values is measured.
 
@@ -90,14 +95,11 @@ class _Constraint:
         return values
 
     def _as_numbers(self, values: np.ndarray) -> Floats:
-        if values.dtype == object and any(each is None for each in values):
-            raise InputError("constraints: a function gave None. It must return the numbers to limit.")
-        if values.dtype == bool and not self._has_warned:
-            self._has_warned = True
-            warn(
-                "constraints: a function gave True or False, which is compared with lb and ub as 1 or 0. "
-                "Return the quantity to limit instead, so that the search can tell how far off a point is."
-            )
+        if values.dtype.kind in "bO" and not self._has_warned:
+            gave_none = any(each is None for each in values)
+            self._has_warned = gave_none or values.dtype == bool
+            if self._has_warned:
+                warn(GAVE_NONE if gave_none else GAVE_A_BOOL)
         return values.astype(float)
 
     def excess(self, point: Floats) -> Floats:

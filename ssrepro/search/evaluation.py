@@ -18,7 +18,7 @@ from ssrepro.search.calls import Function
 from ssrepro.search.ledger import Evaluate, InTurn, Tell
 from ssrepro.search.returned import Returned
 from ssrepro.search.tally import OUT_OF_TIME
-from ssrepro.workers.pool import WorkerPool, pack, serve
+from ssrepro.workers.pool import PING, WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
 
 
@@ -30,6 +30,7 @@ def evaluator(
     survives_crashes: bool = False,
     timeout: float | None = None,
     on_differing: Callable[[list[str]], None] | None = None,
+    starts_now: bool = False,
 ) -> Iterator[Evaluate]:
     """Only another process can be ended, so a `timeout` needs a worker even if `workers` is 1."""
     if callable(workers):
@@ -38,6 +39,8 @@ def evaluator(
         with piped_workers(workers, serve) as spawn:
             function = functools.partial(_on_message, call)
             pool = WorkerPool(function, spawn, workers, survives_crashes, timeout, on_differing)
+            if starts_now:
+                pool.wait_until_ready()
             yield functools.partial(_in_workers, pool)
     else:
         yield _at_once(call) if vectorized else InTurn(call)
@@ -88,7 +91,9 @@ def _message(point: Any) -> bytes:
     return b"v" + point.tobytes() if is_vector else b"p" + pack(point.copy())
 
 
-def _on_message(call: Function, message: bytes) -> float:
+def _on_message(call: Function, message: bytes) -> float | None:
+    if message == PING:
+        return None
     point = np.frombuffer(message[1:]).copy() if message[:1] == b"v" else pickle.loads(message[1:])
     cost = as_cost(call(point))
     return cost if isinstance(cost, Failure | Returned) else float(cost)

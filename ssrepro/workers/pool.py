@@ -16,6 +16,7 @@ from ssrepro.workers.serving import serve as serve
 
 CRASHED = "a worker process died: it was killed, ran out of memory, or fun crashed."
 FIRST_CALL = "It was its worker's first call, which pays for any set-up."
+PING = b"?"  # A message that asks only for an answer.
 LONGEST_WAIT = 3600  # In seconds. The system's call refuses a very long one.
 
 
@@ -63,6 +64,10 @@ class WorkerPool:
             _send(pipe, self.packed)
             _send(pipe, b"timed" if self.timeout else b"")
             self.idle.append(pipe)
+
+    def wait_until_ready(self) -> None:
+        """Return when every worker has started and has loaded the function."""
+        self.evaluate(enumerate([PING] * len(self.idle)), lambda number, answer: None)
 
     def evaluate(
         self,

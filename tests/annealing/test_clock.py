@@ -42,7 +42,10 @@ def search(clock, kind="incremental", **options):
 def test_every_method_uses_its_time_and_succeeds(clock, method, kind):
     result = search(clock, kind, method=method, m=3, maxtime=2)
     assert clock.now == pytest.approx(2, abs=0.01)
-    assert (result.success, result.message) == (True, "Cooled for 2 seconds.")
+    assert (result.success, result.message) == (
+        True,
+        f"Cooled for 2 seconds, in {result.nfev:,} evaluations.",
+    )
     assert result.fun == tours.length(result.x) and 70 <= result.stages["stage"][-1] <= 110
 
 
@@ -105,3 +108,22 @@ def test_maxtime_alone_warns_if_the_default_budget_leaves_most_of_it_unused():
     with pytest.warns(UserWarning, match="give maxfev=None"):
         assert ssrepro.anneal(abs, 1, lambda n, rng: (0, 0), **options).nfev == 100_000
     ssrepro.anneal(abs, 1, lambda n, rng: (0, 0), maxfev=100_000, **options)
+
+
+def _as_a_slow_import():
+    time.sleep(0.5)
+    return abs
+
+
+class SlowToLoad:
+    def __call__(self, n):
+        return abs(n)
+
+    def __reduce__(self):
+        return _as_a_slow_import, ()
+
+
+@pytest.mark.parametrize("method", ["independent", "SS"])  # Whole chains in the workers, and only `cost`.
+def test_the_start_of_the_workers_is_not_counted(method):
+    options = {"method": method, "m": 2, "workers": 2, "maxfev": None, "maxtime": 0.4}
+    assert ssrepro.anneal(SlowToLoad(), 500, lambda n, rng: n - 1, **options).nfev > 20

@@ -1,10 +1,12 @@
 """A new method is a rule for passing states, and an entry in the table."""
 
 import numpy as np
+import pytest
 
 import ssrepro
 from ssrepro.annealing.communication import Communication
 from ssrepro.annealing.methods import Annealer
+from ssrepro.annealing.slices import Slices
 from ssrepro.methods.table import METHODS
 from ssrepro.model.method import Method
 
@@ -15,7 +17,11 @@ def replace_the_worst(exchange, rng):
 
 culling = Annealer(communication=lambda settings: Communication(replace_the_worst, settings.period))
 CULLING = Method(
-    "culling", "The worst chain takes the best state.", "", ("m", "period"), on_states=f"{__name__}:culling"
+    "culling",
+    "The worst chain takes the best state.",
+    "",
+    ("m", "period", "t_high", "t_low"),
+    on_states=f"{__name__}:culling",
 )
 
 
@@ -38,3 +44,35 @@ def test_a_toy_method_gets_workers_checkpoints_and_stages(monkeypatch):
     assert len(set(map(id, whole.population))) == 4 > len(set(whole.population_energies))
     search(checkpoint="run.log", callback=lambda x: True)
     assert search(checkpoint="run.log", workers=2).stages.tobytes() == whole.stages.tobytes()
+
+
+def all_take_the_best(exchange, rng):
+    exchange.sources[:] = [int(np.argmin(exchange.costs))] * len(exchange.costs)
+
+
+def ring(exchange, rng):
+    exchange.sources[:] = range(-1, len(exchange.costs) - 1)
+
+
+@pytest.mark.parametrize("rule", [all_take_the_best, ring])
+def test_a_rule_gives_the_same_search_within_the_inner_loop_and_outside_it(monkeypatch, rule):
+    def move(cells, rng):
+        i, value = rng.integers(30, size=2).tolist()
+        return (i, value), value // 3 - cells[i] // 3  # Many moves change the state and not the cost.
+
+    def apply(cells, change):
+        cells[change[0]] = change[1]
+
+    def search(seed):
+        options = {"apply": apply, "method": "culling", "m": 4, "period": 5, "t_high": 2, "t_low": 1}
+        result = ssrepro.anneal(
+            lambda cells: sum(each // 3 for each in cells), [29] * 30, move, maxfev=4000, seed=seed, **options
+        )
+        return result.x, result.fun, result.population
+
+    monkeypatch.setitem(METHODS, "culling", CULLING)
+    annealer = Annealer(communication=lambda settings: Communication(rule, settings.period))
+    monkeypatch.setitem(globals(), "culling", annealer)
+    within = [search(seed) for seed in range(4)]
+    monkeypatch.setattr(Slices, "exchanges_within", False)
+    assert [search(seed) for seed in range(4)] == within

@@ -1,5 +1,8 @@
 """`result.stages`, `population` and `population_energies`."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,3 +108,10 @@ def test_a_large_constant_does_not_blur_the_mean_cost():
 def test_a_search_that_is_cut_short_reports_the_stages_so_far():
     result, table = search(target=0, t_high=1, t_low=1)
     assert (len(table), table.nfev[0], table.best[0]) == (1, result.nfev, 0)
+
+
+def test_disp_is_not_taken_for_a_draw_from_a_global_generator():
+    """The display's library draws from `random` when it is first imported, so this needs a new process."""
+    code = "import ssrepro; ssrepro.anneal(abs, 9, lambda n, rng: n - 1, maxfev=99, seed=0, disp=True)"
+    done = subprocess.run([sys.executable, "-W", "error", "-c", code], capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr

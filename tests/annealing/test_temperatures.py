@@ -109,3 +109,21 @@ def test_a_penalty_sets_no_temperature_even_if_it_is_the_only_rise():
 
     result = ssrepro.anneal(lambda place: 1e9 if place[1] else 5.0, (0, 0), move, maxfev=2000, seed=0)
     assert result.stages["mean_cost"].max() == 5
+
+
+def test_light_terms_are_frozen_after_heavy_ones():
+    """Each cell can be mended alone, so a search that cools enough ends near 0. The control cools evenly.
+
+    None of 1,000 seeds ended at 10 or more, so the false-alarm rate is below 1 in 250.
+    """
+    weights = [1000, 1000, 1000, 3, 2, 2, 1, 1, 1, 0]
+
+    def move(cells, rng):
+        i, value = int(rng.random() * 200), int(rng.random() * 10)
+        return (i, value), weights[value] - weights[cells[i]]
+
+    def cost(seed, **given):
+        options = {"apply": lambda cells, change: cells.__setitem__(*change), "maxfev": 15_000, "seed": seed}
+        return ssrepro.anneal(lambda x: sum(weights[v] for v in x), [0] * 200, move, **options, **given).fun
+
+    assert sorted(map(cost, range(30)))[-2] < 10 < cost(0, t_high=500, t_low=0.3)

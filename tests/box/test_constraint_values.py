@@ -11,9 +11,9 @@ def search(function):
 
 
 @pytest.mark.parametrize("value", [None, [1.0, None]], ids=str)
-def test_none_is_refused(value):
-    with pytest.raises(ssrepro.InputError, match="gave None"):
-        search(lambda x: value)
+def test_none_counts_as_infeasible_with_a_warning(value):
+    with pytest.warns(UserWarning, match="gave None"):
+        assert not search(lambda x: value).success
 
 
 def test_a_bool_counts_as_a_number_with_one_warning():

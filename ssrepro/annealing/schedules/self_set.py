@@ -4,11 +4,13 @@
    number the size of the problem. If they show neither, as from a start that is already good, the state is
    first melted and then descended from again.
 2. T starts above that scale, and falls fast while the mean cost is far above the descent's. That ends near
-   the peak of the specific heat, where a state begins to freeze.
+   the peak of the specific heat, where a state begins to freeze. If the descent measured heavily
+   weighted terms, such as penalties, the light ones are still melted. Steps 1 and 2 are then repeated.
 3. T then falls slowly, and reaches 0 at the end. It falls more slowly still where the accepted uphill moves
    are large beside it, since a small step in T then freezes much.
 
-The constants were chosen on the generated instances of benchmarks/instances.py, with seed 0.
+The constants were chosen on the generated instances of benchmarks/instances.py, with seed 0, and the
+repetition on a timetable with hard and soft constraints.
 """
 
 import itertools
@@ -59,6 +61,8 @@ RISING = 0.02  # or has risen by this share in the last stage,
 LONGEST_FAST_COOLING = 0.25  # for at most this long.
 FAST = 3.8  # It is this many times as fast as the slow cooling,
 LEAST_FAST_SLOPE = 1.5  # but gives a heavily weighted term time to freeze while the others are melted.
+ONLY_LIGHT_TERMS = 0.05  # Accepted rises that are smaller than this share of T show that it has frozen.
+LATEST_NEW_BEGINNING = 0.6  # After this, too little is left for a descent and a cooling.
 
 # The slow cooling. Its depth is the integral of `SelfSet._slope` over ln T.
 DEPTH = 6.0
@@ -92,6 +96,7 @@ class SelfSet(Schedule):
         self.is_good_start = False
         self.best_before_melting: float | None = None
         self.melting_point = 0.0
+        self.has_light_terms = self.has_begun_again = False
         # The latest figures.
         self.lowest_cost = self.last_cost = 0.0
         self.mean_rise = 0.0  # Of the accepted uphill moves.
@@ -132,6 +137,8 @@ class SelfSet(Schedule):
             self._after_descending(observed)
         elif self.phase == "melting":
             self._after_melting(observed)
+        elif self._only_light_terms_move(observed.progress):
+            self._begin_again(observed.progress)
         elif self.phase == "fast cooling":
             return self._after_cooling_fast(observed)
         elif not self.is_a_ladder and self._settings.schedule == "geometric":
@@ -225,11 +232,26 @@ class SelfSet(Schedule):
         progress, temperature = observed.progress, self.temperature
         is_melted = 0 < observed.statistics.mean_rise < MELTED * temperature
         if is_melted or temperature == self._ceiling or progress.share - self.phase_share >= LONGEST_MELTING:
-            self.melting_point, self.falls, self.mean_rise = temperature, [], 0.0
-            self._begin("descent", progress, 0.0, 0.0)
+            self.melting_point = temperature
+            self._descend_again(progress)
         else:
             is_far = observed.statistics.uphill < observed.statistics.steps / 50
             self.temperature = min((4 if is_far else 2) * temperature, self._ceiling)
+
+    def _only_light_terms_move(self, progress: Progress) -> bool:
+        cools = self.phase == "fast cooling" or not (
+            self.is_a_ladder or self._settings.schedule != "geometric"
+        )
+        may_begin_again = cools and not self.has_begun_again and progress.share < LATEST_NEW_BEGINNING
+        return may_begin_again and 0 < self.mean_rise < ONLY_LIGHT_TERMS * self.temperature
+
+    def _begin_again(self, progress: Progress) -> None:
+        self.has_begun_again, self.cooled = True, 0.0
+        self._descend_again(progress)
+
+    def _descend_again(self, progress: Progress) -> None:
+        self.falls, self.mean_rise = [], 0.0
+        self._begin("descent", progress, 0.0, 0.0)
 
     def _after_cooling_fast(self, observed: Observed) -> bool:
         progress = observed.progress
@@ -237,8 +259,12 @@ class SelfSet(Schedule):
         is_hot = cost - self.minimum > self.heat * heat or cost - self.last_cost > RISING * heat
         self.last_cost = cost
         is_melted = 0 < self.mean_rise < MELTED * self.temperature  # As when T suits a heavily weighted term.
+        self.has_light_terms |= is_melted
         if (is_hot or is_melted) and progress.share - self.phase_share < LONGEST_FAST_COOLING:
             self._cool_by(FAST * DEPTH / STAGES, max(self._slope(), LEAST_FAST_SLOPE))
+            return False
+        if self.has_light_terms and not self.has_begun_again:
+            self._begin_again(progress)
             return False
         self._begin_slow_cooling(progress, self.temperature)
         return self.best_before_melting == observed.best and observed.best < self.minimum  # A good start.
