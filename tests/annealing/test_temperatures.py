@@ -80,14 +80,14 @@ def test_the_default_is_near_a_tuned_schedule_and_far_ahead_of_a_descent():
 
 
 def test_a_restart_from_a_good_tour_gains():
-    """A run gains 9 times in 10 or more, so under 10 gains in 20 has a chance below 1 in a million."""
+    """Of 200 seeds, 69% gained 0.5%. So under 5 such gains in 20 has a chance of about 1 in 100,000."""
     tour = instances.generated("Tour of 200", 1)
     good = tour.anneal(
         start=tour.anneal(maxfev=300_000, seed=0).x, t_high=1e-9, t_low=1e-9, maxfev=10**6, seed=0
     )
     options = {"maxfev": 1_000_000, "start": good.x}
-    assert (tour_lengths(range(20), **options) < 0.995 * good.fun).sum() >= 10
-    assert (tour_lengths(range(20), t_high=1e-9, t_low=1e-9, **options) < 0.995 * good.fun).sum() < 10
+    assert (tour_lengths(range(20), **options) < 0.995 * good.fun).sum() >= 5
+    assert (tour_lengths(range(20), t_high=1e-9, t_low=1e-9, **options) < 0.995 * good.fun).sum() == 0
 
 
 @pytest.mark.parametrize("method", ["SA", "SS"])
