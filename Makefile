@@ -7,7 +7,9 @@ BIN := .venv/bin
 table1: .venv/has-core
 	$(BIN)/ssrepro run table1
 
+# The tests start hundreds of processes. With PYTHONDONTWRITEBYTECODE set, each would compile the package.
 test: .venv/has-test
+	$(BIN)/python -m compileall -q ssrepro
 	$(BIN)/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/has-lint
