@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import NullFormatter
 from scipy.stats import sem
 
 import ssrepro
@@ -73,7 +73,6 @@ def _draw(results: pd.DataFrame) -> None:
             by_moves.set(title=problem, xlabel="Moves, by all chains together", ylim=(0, None))
             by_time.set(xlabel=f"Seconds, with up to {WORKERS} workers")
             label_counts(by_moves.xaxis)
-            by_time.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
             by_time.xaxis.set_major_formatter("{x:g}")
             by_time.xaxis.set_minor_formatter(NullFormatter())
         figure.supylabel("Mean cost, % above the best of all runs", fontsize=10)
