@@ -16,9 +16,9 @@ from ssrepro.annealing.signals import postponing_signals
 from ssrepro.annealing.slices import Slices
 from ssrepro.annealing.state import AnnealState
 from ssrepro.model.errors import warn
-from ssrepro.search.calls import bind
+from ssrepro.search.calls import Evaluate, InTurn, bind
 from ssrepro.search.evaluation import evaluator
-from ssrepro.search.ledger import Evaluate, InTurn, Ledger
+from ssrepro.search.ledger import Ledger
 from ssrepro.search.plain_data import is_plain_data
 from ssrepro.search.progress import Show
 

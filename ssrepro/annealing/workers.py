@@ -11,10 +11,10 @@ from ssrepro.annealing.inner_loops import Done, InnerLoop, Slice
 from ssrepro.annealing.moves import Moves
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import as_cost
-from ssrepro.search.ledger import Evaluate, Tell
+from ssrepro.search.calls import Evaluate, Tell
 from ssrepro.search.plain_data import holds_a_set, is_plain_data
 from ssrepro.search.tally import OUT_OF_TIME
-from ssrepro.workers.pool import PING, WorkerPool, pack, serve
+from ssrepro.workers.pool import WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
 
 RunGroups = Callable[[list[Slice]], list[Done]]
@@ -74,7 +74,5 @@ def processes(
 
 
 def _on_message(cost: Any, loop: InnerLoop, message: bytes) -> Any:
-    if message == PING:
-        return None
     work = pickle.loads(message)
     return pack(loop(work)) if isinstance(work, Slice) else float(as_cost(cost(work)))

@@ -15,7 +15,9 @@ from ssrepro.kernels.arrays import AskTell, Floats, Words
 from ssrepro.methods import calibration
 from ssrepro.methods.task import Task, begin_search
 from ssrepro.problems.costs import INFEASIBLE
-from ssrepro.search.ledger import Evaluate, Ledger, Proposals
+from ssrepro.search.calls import Evaluate
+from ssrepro.search.ledger import Ledger
+from ssrepro.search.policies import Proposals
 
 # Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
 MOST_PROPOSALS = 20

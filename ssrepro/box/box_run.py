@@ -11,8 +11,8 @@ from ssrepro.box.box import BoxSearch
 from ssrepro.box.options import BoxOptions
 from ssrepro.model.errors import warn
 from ssrepro.problems.costs import INFEASIBLE
-from ssrepro.search.calls import Function
-from ssrepro.search.ledger import Evaluate, Ledger
+from ssrepro.search.calls import Evaluate, Function
+from ssrepro.search.ledger import Ledger
 from ssrepro.search.policies import Anytime, Batches
 from ssrepro.search.progress import Show
 from ssrepro.search.results import verdict

@@ -14,11 +14,10 @@ import numpy as np
 
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure, as_cost
-from ssrepro.search.calls import Function
-from ssrepro.search.ledger import Evaluate, InTurn, Tell
+from ssrepro.search.calls import Evaluate, Function, InTurn, Tell
 from ssrepro.search.returned import Returned
 from ssrepro.search.tally import OUT_OF_TIME
-from ssrepro.workers.pool import PING, WorkerPool, pack, serve
+from ssrepro.workers.pool import WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
 
 
@@ -91,9 +90,7 @@ def _message(point: Any) -> bytes:
     return b"v" + point.tobytes() if is_vector else b"p" + pack(point.copy())
 
 
-def _on_message(call: Function, message: bytes) -> float | None:
-    if message == PING:
-        return None
+def _on_message(call: Function, message: bytes) -> float:
     point = np.frombuffer(message[1:]).copy() if message[:1] == b"v" else pickle.loads(message[1:])
     cost = as_cost(call(point))
     return cost if isinstance(cost, Failure | Returned) else float(cost)

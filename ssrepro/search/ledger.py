@@ -13,14 +13,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ssrepro.problems.costs import Failure
-from ssrepro.search.calls import Evaluate, InTurn, Tell
+from ssrepro.search.calls import Evaluate
 from ssrepro.search.policies import Batches, Proposals
 from ssrepro.search.tally import STOPPED_BY_CALLBACK, Tally
 
 if TYPE_CHECKING:
     from ssrepro.search.checkpoint import Checkpoint
-
-__all__ = ["Evaluate", "InTurn", "Ledger", "Proposals", "Tell"]
 
 
 class Ledger:

@@ -11,12 +11,11 @@ import cloudpickle
 from ssrepro.model.errors import InputError, RunError, warn
 from ssrepro.problems.costs import Failure
 from ssrepro.workers.guardian import kill_marked, new_marker
-from ssrepro.workers.serving import Clock, Differing, Raised, Setup
+from ssrepro.workers.serving import PING, Clock, Differing, Raised, Setup
 from ssrepro.workers.serving import serve as serve
 
 CRASHED = "a worker process died: it was killed, ran out of memory, or fun crashed."
 FIRST_CALL = "It was its worker's first call, which pays for any set-up."
-PING = b"?"  # A message that asks only for an answer.
 LONGEST_WAIT = 3600  # In seconds. The system's call refuses a very long one.
 
 
@@ -47,9 +46,8 @@ class WorkerPool:
         self.timeout = timeout
         self.on_differing = on_differing  # It gets the names of the globals that differ in the workers.
         self.idle: list[Connection] = []
-        self._markers: dict[
-            Connection, str
-        ] = {}  # If the pool outlasts a worker, its processes have their own.
+        # If the pool outlasts a worker, its processes have their own marker.
+        self._markers: dict[Connection, str] = {}
         self._deadlines: dict[Connection, float] = {}
         self._seconds_left: dict[Connection, float] = {}  # Of the calls whose clocks are stopped.
         self._used: set[Connection] = set()  # The workers that have finished a call.

@@ -17,6 +17,8 @@ import cloudpickle
 
 from ssrepro.problems.dependencies import Dependencies, Digests, digests_at
 
+PING = b"?"  # A message that asks only for an answer, once the function has loaded.
+
 
 class Clock(NamedTuple):
     """A timed worker sends this, so that neither its own start nor compiling is charged to a call."""
@@ -74,7 +76,7 @@ def serve(pipe: Connection) -> None:
                 if "numba" in sys.modules:
                     _stop_the_clock_while_compiling(pipe)
                 pipe.send(Clock(True))
-            answer = pickle.dumps(call(message))
+            answer = pickle.dumps(None if message == PING else call(message))
         except BaseException as error:
             faithful = _survives_pickle(error) and str(pickle.loads(cloudpickle.dumps(error))) == str(error)
             answer = cloudpickle.dumps(

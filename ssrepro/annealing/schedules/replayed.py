@@ -24,6 +24,7 @@ from ssrepro.annealing.schedules.base import (
     Progress,
     Schedule,
     are_given,
+    geometric_ladder,
 )
 from ssrepro.annealing.schedules.given import plateau_moves
 from ssrepro.model.settings import Settings
@@ -133,7 +134,7 @@ class Replayed(Schedule):
         low = s.t_low or min(self._measured(COLDEST_RUNG) or high / FALLBACK_RATIO, high)
         self.t_high = high
         self.t_low = low
-        return np.geomspace(low, high, m).tolist()
+        return geometric_ladder(low, high, m)
 
     def _measured(self, progress: float) -> float:
         """With no scale, it is 0 until a rise has been seen."""
