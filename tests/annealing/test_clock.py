@@ -125,5 +125,5 @@ class SlowToLoad:
 
 @pytest.mark.parametrize("method", ["independent", "SS"])  # Whole chains in the workers, and only `cost`.
 def test_the_start_of_the_workers_is_not_counted(method):
-    options = {"method": method, "m": 2, "workers": 2, "maxfev": None, "maxtime": 0.4}
+    options = {"method": method, "m": 2, "workers": 2, "maxfev": None, "maxtime": 0.4, "seed": 0}
     assert ssrepro.anneal(SlowToLoad(), 500, lambda n, rng: n - 1, **options).nfev > 20

@@ -39,7 +39,7 @@ def run(without_worker_processes, monkeypatch):
     ("helper", "solver"),
     [
         ("lab/src/knob.py", FROM_SRC),
-        ("shared/knob.py", HEAD + "sys.path.append(HERE + '/../shared')\n" + SEARCH % "from knob import X"),
+        ("common/knob.py", HEAD + "sys.path.append(HERE + '/../common')\n" + SEARCH % "from knob import X"),
         ("lab/knob.py", HEAD + SEARCH % "X = importlib.import_module('kn' + 'ob').X"),
         ("lab/knob.py", HEAD + SEARCH % BY_PATH),
         ("lab/knob.py", HEAD + SEARCH % "X = runpy.run_path(HERE + '/knob.py')['X']"),
@@ -61,11 +61,11 @@ def test_an_edited_helper_is_named_and_its_runs_are_redone(helper, solver, run, 
 
 def test_each_solver_depends_on_its_own_helpers_alone(run):
     for x, name in enumerate("abc"):
-        write(FROM_SRC.replace("/src", "/src" if name == "a" else "/../shared"), f"lab/{name}/s.py")
-        write(f"X = {x}", "lab/a/src/knob.py" if name == "a" else "lab/shared/knob.py")
+        write(FROM_SRC.replace("/src", "/src" if name == "a" else "/../common"), f"lab/{name}/s.py")
+        write(f"X = {x}", "lab/a/src/knob.py" if name == "a" else "lab/common/knob.py")
     write(STUDY % ", ".join(f"{name}: {{solver: {name}/s.py:search}}" for name in "abc"), "lab/study.yaml")
     assert run() == [0, 2, 2]
-    write("X = 3", "lab/shared/knob.py")
+    write("X = 3", "lab/common/knob.py")
     assert run(update=True) == [0, 3, 3]
     assert ssrepro.load("results/study/_replaced/1").method.tolist() == ["b", "c"]
 
