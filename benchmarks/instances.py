@@ -23,7 +23,6 @@ class Instance(NamedTuple):
     move: Any
     apply: Any
     unit: float  # A temperature near which the instance freezes. Grids of schedules are laid around it.
-    neighbours: int  # How many different moves a state has.
     best_known: float | None = None
 
     def anneal(self, **options: Any) -> Any:
@@ -57,7 +56,7 @@ def tour(to: np.ndarray) -> Instance:
             order[i + k], order[j - k] = order[j - k], order[i + k]
 
     unit = 0.6 * np.sort(to, axis=1)[:, 1].mean()
-    return Instance(length, lambda rng: rng.permutation(n), two_opt, reverse, unit, n * n // 2)
+    return Instance(length, lambda rng: rng.permutation(n), two_opt, reverse, unit)
 
 
 def assignment(flow: np.ndarray, to: np.ndarray) -> Instance:
@@ -90,7 +89,7 @@ def assignment(flow: np.ndarray, to: np.ndarray) -> Instance:
         site[a], site[b] = site[b], site[a]
 
     unit = 0.5 * np.sqrt(flow.var() * to.var() * n)
-    return Instance(cost, lambda rng: rng.permutation(n), two_items, swap, unit, n * n // 2)
+    return Instance(cost, lambda rng: rng.permutation(n), two_items, swap, unit)
 
 
 def colouring(linked: np.ndarray, colours: int) -> Instance:
@@ -122,7 +121,7 @@ def colouring(linked: np.ndarray, colours: int) -> Instance:
             state[1][others[k], old] -= 1
             state[1][others[k], new] += 1
 
-    return Instance(clashes, start, recolour, paint, 0.25, n * colours)
+    return Instance(clashes, start, recolour, paint, 0.25)
 
 
 def ising(couplings: np.ndarray, offset: float = 0.0) -> Instance:
@@ -153,7 +152,7 @@ def ising(couplings: np.ndarray, offset: float = 0.0) -> Instance:
         for k in range(starts[i], starts[i + 1]):
             field[others[k]] += 2 * weights[k] * spin[i]
 
-    return Instance(energy, start, one_spin, flip, 0.35 * np.sqrt((couplings**2).sum() / n), n)
+    return Instance(energy, start, one_spin, flip, 0.35 * np.sqrt((couplings**2).sum() / n))
 
 
 def max_cut(weights: np.ndarray) -> Instance:

@@ -38,7 +38,7 @@ CASES = [
 
 def instance(name: str) -> Instance:
     if name == "Placement of 144":
-        return Instance(c.wire_length, c.placement, c.two_cells, c.exchange, 14.0, c.CELLS**2 // 2)
+        return Instance(c.wire_length, c.placement, c.two_cells, c.exchange, 14.0)
     return public(name) if name in PUBLIC else generated(name, seed=1)
 
 

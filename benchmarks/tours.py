@@ -7,11 +7,10 @@ from functools import partial
 
 import numpy as np
 import simanneal
-from numba import njit
 from scipy.stats import sem
 
 import ssrepro
-from benchmarks.instances import distances
+from benchmarks import instances
 from benchmarks.support import figures, moves_in_the_time_of, race
 from ssrepro.render.tables.table import Table
 
@@ -24,7 +23,7 @@ class Salesman:
     """Both annealers get this same move, which draws from the standard library's generator."""
 
     def __init__(self, name: str) -> None:
-        self.distance = distances(name).tolist()
+        self.distance = instances.distances(name).tolist()
 
     def start(self, seed: int) -> list[int]:
         random.seed(seed)
@@ -57,30 +56,10 @@ def ours(salesman: Salesman, seed: int) -> float:
 
 def compiled(salesman: Salesman) -> Callable[..., float]:
     """The same move on an array, with `rng`. It gives the length for a budget and a seed."""
-    to = np.array(salesman.distance)
-    n = len(to)
-
-    @njit
-    def length(tour: np.ndarray) -> float:
-        return sum([to[tour[i - 1], tour[i]] for i in range(n)])
-
-    @njit
-    def move(tour: np.ndarray, rng: np.random.Generator) -> tuple[tuple[int, int], float]:
-        i, j = 1 + int(rng.random() * (n - 1)), 1 + int(rng.random() * (n - 1))
-        i, j = min(i, j), max(i, j)
-        a, b, c, d = tour[i - 1], tour[i], tour[j], tour[j + 1 - n]
-        return (i, j), to[a, c] + to[b, d] - to[a, b] - to[c, d]
-
-    @njit
-    def apply(tour: np.ndarray, segment: tuple[int, int]) -> None:
-        i, j = segment
-        for k in range((j - i + 1) // 2):
-            tour[i + k], tour[j - k] = tour[j - k], tour[i + k]
+    problem = instances.tour(np.array(salesman.distance))
 
     def search(moves: int, seed: int = 0) -> float:
-        return ssrepro.anneal(
-            length, np.array(salesman.start(seed)), move, apply=apply, maxfev=moves, seed=seed
-        ).fun
+        return problem.anneal(start=np.array(salesman.start(seed)), maxfev=moves, seed=seed).fun
 
     return search
 
