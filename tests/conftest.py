@@ -1,6 +1,7 @@
 import contextlib
 import os
 import random
+import signal
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,10 @@ from ssrepro.problems import loading
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# A background job of a script starts with SIGINT ignored, and its children inherit that. The tests of Ctrl-C
+# need the signal, both here and in the processes that they start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(autouse=True)
