@@ -1,0 +1,25 @@
+"""Tell whether a checkpoint belongs to the function in hand, by the cost of its best point."""
+
+import math
+from pathlib import Path
+
+from ssrepro.model.errors import InputError
+
+# Another CPU or library may round differently. That moves a cost by less than this share of itself.
+RELATIVE_ROUNDING = 1e-9
+# A cost near zero is often a difference of larger terms, so it keeps their rounding errors.
+ABSOLUTE_ROUNDING = 1e-12
+
+
+def require_same_cost(stored: float, now: float, path: Path, skips: str, scale: float = 1.0) -> None:
+    """Refuse to resume if the stored best has another cost now.
+
+    `skips` names the arguments that skip this check, as in "verify=False". `scale` is the size of the
+    largest stored cost, so that a change is also seen in a problem whose costs are all tiny.
+    """
+    if not math.isclose(stored, now, rel_tol=RELATIVE_ROUNDING, abs_tol=ABSOLUTE_ROUNDING * min(scale, 1.0)):
+        raise InputError(
+            f"checkpoint: the best point in {path} had the cost {float(stored)!r}, but now has "
+            f"{float(now)!r}, so the function or its data has changed. For a new search, choose another "
+            f"path. If the cost is random, or the change does not matter, resume with {skips}."
+        )
