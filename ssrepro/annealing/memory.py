@@ -45,7 +45,10 @@ def _too_many(chains: int, needed: float, room: float) -> str:
 
 def memory_left(process: psutil.Process, used: Any) -> float:
     """The lowest of the limits of the machine, of a container and of the process, less what it had used."""
-    swap = psutil.swap_memory().total
+    try:
+        swap = psutil.swap_memory().total
+    except (OSError, RuntimeError):  # On Windows, the counters that it reads may be disabled.
+        swap = 0
     rooms = [psutil.virtual_memory().total + swap - used.rss]
     for path in _cgroup_files():
         with contextlib.suppress(OSError, ValueError):  # The file says "max" if there is no limit.

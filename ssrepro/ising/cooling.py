@@ -5,10 +5,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ssrepro.annealing.schedules.base import STAGES
 from ssrepro.ising.reads import COLDEST, Reads
 from ssrepro.kernels.arrays import Floats
 
+STAGES = 100  # The most temperatures that a population has, and about as often as the clock is read.
 MOST_SWEEPS = 100_000  # In one piece of a stage, so that no schedule is ever held whole.
 
 

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ssrepro.annealing.communication import Exchange, resample
 from ssrepro.ising import kernel
-from ssrepro.kernels.arrays import Floats, aligned
+from ssrepro.kernels.arrays import Floats, Ints, aligned
 from ssrepro.kernels.simd import Width
 
 WIDTHS = 8, 16, 32  # The widest takes several registers, which share the loads of the weights.
@@ -72,12 +71,11 @@ class Reads:
         """Population annealing's step, for a change in temperature."""
         energies, lanes = np.empty((len(self._masks), self.width)), Width(self.width)
         self._for_all_blocks(lambda b: kernel.energies(self.couplings, self._rows[b], energies[b], lanes), 1)
-        costs = (energies.ravel()[: self.count] * np.sign(rise_in_beta)).tolist()
-        sources = np.arange(self.count)
-        resample(Exchange(sources, costs, None, None, abs(rise_in_beta)), self._resampling)
-        [changed], (block, lane) = np.nonzero(sources >= self.count), self._places
-        copied = sources[changed] - self.count
-        self._masks[block[changed], :, lane[changed]] = self._masks[block[copied], :, lane[copied]]
+        copies = _copies(-rise_in_beta * energies.ravel()[: self.count], self._resampling)
+        # A read that survives keeps its lane, so that few are copied.
+        lost, spare = copies == 0, np.repeat(np.arange(self.count), np.maximum(copies - 1, 0))
+        block, lane = self._places
+        self._masks[block[lost], :, lane[lost]] = self._masks[block[spare], :, lane[spare]]
 
     def spins(self) -> np.ndarray:
         """[read, spin], as +1 and −1."""
@@ -87,6 +85,12 @@ class Reads:
         blocks = len(self._masks)
         size = min(max(self.sweeps_in_a_call // sweeps, 1), -(-blocks // self._workers))
         list(self._run(work, (slice(first, first + size) for first in range(0, blocks, size))))
+
+
+def _copies(log_weights: Floats, rng: np.random.Generator) -> Ints:
+    """Draw the number of copies of each read, by systematic resampling."""
+    ends, count = np.cumsum(np.exp(log_weights - log_weights.max())), len(log_weights)
+    return np.diff(np.minimum(ends / ends[-1] * count + rng.random(), count).astype(np.int64), prepend=0)
 
 
 def _dense_steps(couplings: kernel.Couplings) -> np.ndarray | None:

@@ -13,7 +13,6 @@ import numpy as np
 import psutil
 
 from ssrepro.annealing.memory import memory_left
-from ssrepro.annealing.schedules.base import STAGES
 from ssrepro.ising import cooling, schedule
 from ssrepro.ising.model import Model, read_model
 from ssrepro.ising.reads import Reads
@@ -126,7 +125,7 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
         levels = betas if per_beta > 1 and not given else 0
         if levels:  # The default's cold end is a share of the sweeps, however few the temperatures are.
             betas, per_beta = betas * per_beta, 1
-        temperatures = STAGES if seconds else min(betas, STAGES) if is_a_population else betas
+        temperatures = cooling.STAGES if seconds else min(betas, cooling.STAGES) if is_a_population else betas
         chosen = given or schedule.default_schedule(model, beta_schedule_type, temperatures, levels)
 
         with _threads(workers) as run:
