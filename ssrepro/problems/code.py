@@ -1,6 +1,7 @@
 """Find a user's objective, and the files that it imports, without running any of it."""
 
 import ast
+import contextlib
 import hashlib
 import importlib.machinery
 import sys
@@ -68,8 +69,13 @@ def local_sources(modules: list[str], folder: Path) -> list[bytes]:
     return [source.replace(b"\r\n", b"\n") for _, source in found]
 
 
+def _nodes(source: bytes) -> Iterator[ast.AST]:
+    with contextlib.suppress(SyntaxError):  # Loading the file will report it.
+        yield from ast.walk(ast.parse(source))
+
+
 def _imported_by_call(source: bytes) -> Iterator[str]:
-    for node in ast.walk(ast.parse(source)):
+    for node in _nodes(source):
         match node:
             case ast.Call(function, [ast.Constant(str(name)), *_]):
                 if ast.unparse(function).endswith(("import_module", "__import__")):
@@ -95,11 +101,7 @@ def _with_imports(main: Path, folder: Path, *parents: Path) -> tuple[tuple[str, 
 
 
 def _imported_files(source: bytes, path: Path, folder: Path) -> Iterator[Path]:
-    try:
-        tree = ast.parse(source)
-    except SyntaxError as error:
-        raise InputError(f"{path}, line {error.lineno}: {error.msg}.") from None
-    for node in ast.walk(tree):
+    for node in _nodes(source):
         if isinstance(node, ast.Import):
             for alias in node.names:
                 yield from _local_files(alias.name, folder)

@@ -13,10 +13,8 @@ from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
-from ssrepro.problems.code import Code
-from ssrepro.runs import own_states, variables
+from ssrepro.runs import own_states
 from ssrepro.runs.batch import Batch, compute
-from ssrepro.workers.processes import in_a_worker
 
 # Raise this when a change moves results in a way that the short probe cannot see.
 ENGINE_REVISION = 1
@@ -25,28 +23,15 @@ PROBED = ("best_f", "best_x", "first_hit", "evaluations", "final_f", "cold_f", "
 EVALUATIONS = 1500
 
 
-def engine_id(cell: Cell, code: dict[str, Code] | None = None) -> str:
-    """A digest of a short run like this cell's. It changes when the engine's numbers do, and only then."""
-    rules = _rules_beyond_the_probe(cell, code or {})
-    return _digest([_short_run(cell), *rules]) if rules else _short_run(cell)
-
-
-def _rules_beyond_the_probe(cell: Cell, code: dict[str, Code]) -> list[str]:
-    """The revisions of those rules that bear on this cell, and that the short run does not reach."""
+def engine_id(cell: Cell) -> str:
+    """The id is a digest of a short run like this cell's. It changes only when the engine's numbers do."""
     used = cell.used_settings
-    rules = []
+    unreached = []  # What bears on this cell, but has no part in the short run.
     if cell.problem.has_own_states and any(used.get(key, 0) is None for key in ("t_high", "t_low")):
-        rules.append(f"temperatures {self_set.REVISION}")
+        unreached.append(f"temperatures {self_set.REVISION}")
     if cell.problem.logarithms:
-        rules.append("portable log scale")
-    if "constraints" in code and not _has_usual_tolerances(cell.problem, code["constraints"]):
-        rules.append("scaled tolerances")
-    return rules
-
-
-@functools.cache
-def _has_usual_tolerances(problem: Problem, constraints: Code) -> bool:
-    return in_a_worker(variables.has_usual_tolerances, problem, constraints)
+        unreached.append("portable log scale")
+    return _digest([_short_run(cell), *unreached]) if unreached else _short_run(cell)
 
 
 def _short_run(cell: Cell) -> str:

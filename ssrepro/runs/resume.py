@@ -11,15 +11,13 @@ from ssrepro.model.groups import grouped
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import counted, first_few
 from ssrepro.problems.code import Code
-from ssrepro.problems.sources import PresentSources, file_name
-from ssrepro.runs.batch import check_loads
+from ssrepro.problems.sources import PresentSources
 from ssrepro.runs.batching import Work
 from ssrepro.runs.probe import engine_id
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store.names import STAGING
 from ssrepro.store.parts import Part
 from ssrepro.store.read import Folder, holds_results, missing_runs, scan, without_overlap
-from ssrepro.workers.processes import in_a_worker
 
 MOST_EXPLAINED = 100  # Explaining a removed cell means searching all planned cells.
 
@@ -30,6 +28,7 @@ class Change(NamedTuple):
     text: str
     blocks_resuming: bool = True
     lost: bool = False  # It is of a file that we cannot find, and so cannot compare.
+    alters_results: bool = True
 
 
 class Backlog(NamedTuple):
@@ -43,9 +42,7 @@ class Planner:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         self.cells = {entry.cell.identity: entry.cell for entry in experiment.entries}
-        self.engines = {
-            identity: engine_id(cell, experiment.code_for(cell)) for identity, cell in self.cells.items()
-        }
+        self.engines = {identity: engine_id(cell) for identity, cell in self.cells.items()}
         self.sources = PresentSources()
         self.scored_by_last = {
             entry.cell.identity for entry in experiment.entries if entry.scoring.score == "last"
@@ -53,11 +50,11 @@ class Planner:
 
     def backlog(self, folder: Folder, update: bool) -> Backlog:
         """Without `update`, refuse a folder whose runs would be mixed with runs of other code."""
-        outdated = self._outdated(folder)
+        outdated = self.outdated(folder)
         if update and outdated:
             current = [part for part in folder.all_parts() if part.entry.cell.identity not in outdated]
             work = self._missing(current + self.staged_parts(folder, set(outdated)))
-            return Backlog(work, outdated, list(self._unrecorded(current)), True)
+            return Backlog(work, outdated, [], True)
         if any(change.blocks_resuming for changes in outdated.values() for change in changes):
             raise InputError(
                 f"{folder.path} holds results that this experiment would not give:\n"
@@ -106,7 +103,8 @@ class Planner:
             for runs in missing_runs(by_cell.get(entry.cell.identity, []), self.experiment.runs)
         ]
 
-    def _outdated(self, folder: Folder) -> dict[str, list[Change]]:
+    def outdated(self, folder: Folder) -> dict[str, list[Change]]:
+        """The stored cells that the experiment would not give, by their identities, each with the reasons."""
         outdated = {}
         removed = 0
         for identity, parts in folder.parts.items():
@@ -126,28 +124,20 @@ class Planner:
         if part.seed != self.experiment.seed:
             yield Change(f"seed: was {part.seed}, is now {self.experiment.seed}")
         new = self.cells[old.identity]
-        roles = self.experiment.code_for(new)
-        edited, lost = self.sources.compare(dict(part.sources), roles) if part.sources else ([], [])
-        yield from map(Change, _definition_changes(old, new, roles, edited, bool(part.sources)))
-        if lost:
-            yield Change(
-                f"{', '.join(lost[:3])}: loaded by the stored runs, but not found now", False, lost=True
-            )
+        yield from _definition_changes(old, new)
+        yield from file_changes(part, self.experiment.code_for(new), self.sources)
         if part.format == 1 and old.identity in self.scored_by_last:
             yield Change("score: last needs each run's last trial, which format 1 did not store")
-        if part.engine != self.engines[old.identity]:
-            # A finished cell can stay, because no run of the present engine will be added to it.
-            text = f"engine: {old.method.name} now gives other numbers than it did with {part.versions}"
-            yield Change(text, blocks_resuming=not is_finished)
+        # A finished cell can stay, because no run of the present engine will be added to it.
+        yield from (change._replace(blocks_resuming=not is_finished) for change in engine_changes(part))
         if self.experiment.requires_history and not part.has_history:
-            yield Change("history: the stored runs kept none", blocks_resuming=False)
+            yield Change("history: the stored runs kept none", blocks_resuming=False, alters_results=False)
 
     def _notices(self, folder: Folder, outdated: dict[str, list[Change]]) -> Iterator[str]:
-        yield from self._unrecorded(list(folder.all_parts()))
         for text in dict.fromkeys(
             each.text for changes in outdated.values() for each in changes if each.lost
         ):
-            yield f"{text}, so ssrepro cannot tell whether it has changed. To redo them, add --update."
+            yield f"{text}, so ssrepro cannot tell whether it has changed. To redo the runs, add --update."
         first_parts = [folder.parts[identity][0] for identity in outdated]
         if old := [part for part in first_parts if part.engine != self.engines[part.entry.cell.identity]]:
             names = ", ".join(dict.fromkeys(part.entry.cell.method.name for part in old))
@@ -163,20 +153,19 @@ class Planner:
                 "To redo them, put `history: true` in the experiment and add --update."
             )
 
-    def _unrecorded(self, parts: list[Part]) -> Iterator[str]:
-        """Early versions recorded only the files that import statements name."""
-        cells = (self.cells[part.entry.cell.identity] for part in parts if not part.sources)
-        codes = dict.fromkeys(tuple(self.experiment.code_for(cell).items()) for cell in cells)
-        if any(codes) and (names := in_a_worker(_observed_files, [dict(each) for each in codes])):
-            yield (
-                f"Some runs are from a version of ssrepro that kept no record of {', '.join(names[:5])}, "
-                "so it cannot tell whether that code has changed. If it has, edit a comment in the file of "
-                "the solver or function, and add --update."
-            )
+
+def engine_changes(part: Part) -> Iterator[Change]:
+    cell = part.entry.cell
+    if part.engine != engine_id(cell):
+        yield Change(f"{cell.method.name} now gives other numbers than it did with {part.versions}")
 
 
-def _observed_files(codes: list[dict[str, Code]]) -> list[str]:
-    return sorted({file_name(key, roles) for roles in codes for key in check_loads(roles)})
+def file_changes(part: Part, roles: dict[str, Code], present: PresentSources) -> Iterator[Change]:
+    edited, lost = present.compare(dict(part.sources), roles)
+    for name in edited:
+        yield Change(f"{name}, which the runs read, has changed")
+    for name in lost:
+        yield Change(f"{name}, which the runs read, is not found", blocks_resuming=False, lost=True)
 
 
 def describe(outdated: dict[str, list[Change]]) -> str:
@@ -190,35 +179,23 @@ def _overlap(first: range, second: range) -> bool:
     return first.start < second.stop and second.start < first.stop
 
 
-def _definition_changes(
-    old: Cell, new: Cell, roles: dict[str, Code], edited: list[str], has_sources: bool
-) -> Iterator[str]:
-    """`edited` names the files that have changed, which is known only if the stored part `has_sources`."""
-
-    def code_change(role: str, written: str) -> str:
-        main, *imported = (file for file, _ in roles[role].files)
-        if imported and not has_sources:
-            return f"the code of {written} or of its imports ({', '.join(imported)}) has changed"
-        where = f", in {', '.join(edited)}" if edited not in ([], [main]) else ""
-        return f"the code of {written} has changed{where}"
-
+def _definition_changes(old: Cell, new: Cell) -> Iterator[Change]:
     name = new.problem.function
-    if old.problem.digest != new.problem.digest and old.problem.objective != new.problem.objective:
-        yield f"objective of {name}: was {old.problem.objective}, is now {new.problem.objective}"
-    elif old.problem.digest != new.problem.digest:
+    if old.problem.digest != new.problem.digest:
         is_plain = old.problem.is_plain_box and new.problem.is_plain_box
         also = "" if is_plain else ", or its variables or other functions have"
-        yield f"objective of {name}: {code_change('objective', new.problem.objective)}{also}"
-    if old.method.digest != new.method.digest and old.method.solver != new.method.solver:
-        yield f"solver of {new.method.name}: was {old.method.solver}, is now {new.method.solver}"
-    elif old.method.digest != new.method.digest:
-        yield f"solver of {new.method.name}: {code_change('solver', new.method.solver)}"
-    if edited and (old.problem.digest, old.method.digest) == (new.problem.digest, new.method.digest):
-        yield f"the code in {', '.join(edited)}, which the runs loaded, has changed"
+        change = _code_change(old.problem.objective, new.problem.objective)
+        yield Change(f"objective of {name}: {change}{also}")
+    if old.method.digest != new.method.digest:
+        yield Change(f"solver of {new.method.name}: {_code_change(old.method.solver, new.method.solver)}")
     if old.problem.size != new.problem.size:
-        yield f"dimension of {name}: was {old.problem.dimension}, is now {new.problem.dimension}"
+        yield Change(f"dimension of {name}: was {old.problem.dimension}, is now {new.problem.dimension}")
     if old.problem.bounds != new.problem.bounds:
-        yield f"bounds of {name}: were {old.problem.bounds}, are now {new.problem.bounds}"
+        yield Change(f"bounds of {name}: were {old.problem.bounds}, are now {new.problem.bounds}")
+
+
+def _code_change(old: str, new: str) -> str:
+    return f"the code of {new} has changed" if old == new else f"was {old}, is now {new}"
 
 
 def _why_removed(old: Cell, planned: list[Cell]) -> str:

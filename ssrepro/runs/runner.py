@@ -1,6 +1,7 @@
 """Compute the runs that a results folder is missing, or that an update replaces."""
 
 import contextlib
+import os
 import shlex
 from collections.abc import Callable
 from pathlib import Path
@@ -74,7 +75,7 @@ def run_experiment(
             require_lock()
             if outdated := set(backlog.outdated):
                 staged = planner.staged_parts(folder, outdated)
-                replaced = updates.commit(folder, outdated, staged, _manifest(experiment))
+                replaced = updates.commit(folder, outdated, staged, _manifest(experiment, out))
                 listener.info(f"The replaced rows are in {replaced}.")
             compact(out)
 
@@ -99,7 +100,7 @@ def _prepare(planner: Planner, folder: Folder, backlog: Backlog, listener: Liste
         updates.discard_staging(folder.path)
     destination = folder.path / STAGING if backlog.outdated else folder.path
     destination.mkdir(exist_ok=True)
-    store.write_manifest(destination, _manifest(planner.experiment))
+    store.write_manifest(destination, _manifest(planner.experiment, folder.path))
     if backlog.outdated:
         listener.info(update_summary(planner, folder, backlog))
     listener.info(_summary(planner.experiment, folder, backlog))
@@ -157,10 +158,12 @@ def _check_files(folder: Folder, listener: Listener) -> None:
         )
 
 
-def _manifest(experiment: Experiment) -> Manifest:
+def _manifest(experiment: Experiment, out: Path) -> Manifest:
     e = experiment
     command = f"ssrepro run {shlex.quote(e.source)} --runs {e.runs} --seed {e.seed}"
-    return Manifest(e.name, e.seed, e.runs, command, e.text, e.entries)
+    out = out.resolve()
+    file = Path(os.path.relpath(e.path, out)) if e.path.anchor == out.anchor else e.path
+    return Manifest(e.name, e.seed, e.runs, command, e.text, e.entries, file.as_posix())
 
 
 def update_summary(planner: Planner, folder: Folder, backlog: Backlog) -> str:

@@ -12,9 +12,7 @@ from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.record import Record
 from ssrepro.model.cells import Cell
 from ssrepro.model.problem import Problem
-from ssrepro.problems.code import Code
 from ssrepro.problems.costs import INFEASIBLE
-from ssrepro.problems.loading import load
 
 
 def space_of(problem: Problem) -> Scaling:
@@ -23,15 +21,6 @@ def space_of(problem: Problem) -> Scaling:
     return Scaling(
         Space(bounds, None, np.isin(places, problem.integers), np.isin(places, problem.logarithms), False)
     )
-
-
-def has_usual_tolerances(problem: Problem, code: Code) -> bool:
-    """It runs the user's constraints, so only a worker may call it."""
-    try:
-        constraints = read_constraints(load({"constraints": code})["constraints"], problem.dimension)
-        return ConstraintHandler(constraints, space_of(problem).space, False).has_usual_tolerances
-    except Exception:  # The runs will raise it again, and say where.
-        return True
 
 
 def on_the_searched_box(cell: Cell, scaling: Scaling, functions: dict[str, Any]) -> Callable[[Floats], Any]:

@@ -33,6 +33,7 @@ KEYS = ("functions", "methods", BUDGETS, "runs", "seed", "history", *FIELDS)
 class Experiment:
     name: str
     source: str  # The argument of `ssrepro run`.
+    path: Path
     text: str
     entries: list[Entry]
     runs: int
@@ -86,7 +87,8 @@ def read_experiment(
         warnings.append(f"{path} is not UTF-8, so it was read as Windows-1252. Check its names.")
     return Experiment(
         name=path.stem,
-        source=path.stem if Path(source) in bundled.experiments().values() else os.fspath(source),
+        source=path.stem if path in bundled.experiments().values() else os.fspath(source),
+        path=path.parent.resolve() / path.name,
         text=text,
         entries=entries,
         runs=runs,

@@ -26,6 +26,7 @@ class Manifest(NamedTuple):
     command: str
     text: str
     entries: list[Entry]
+    file: str = ""  # The experiment file's path, from the folder. Not every manifest has it.
 
 
 @dataclass
@@ -148,6 +149,7 @@ def _read_manifest(path: Path) -> Manifest | None:
             metadata["command"],
             metadata["text"],
             entries,
+            metadata.get("file", ""),
         )
     except InputError:
         raise

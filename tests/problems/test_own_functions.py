@@ -210,3 +210,8 @@ def test_what_an_objective_prints_goes_to_stderr(command):
         assert words in done.stderr
         assert words not in done.stdout
     assert "leaving" not in done.stdout
+
+
+@pytest.mark.usefixtures("without_worker_processes")
+def test_a_syntax_error_is_named_with_its_line():
+    assert "mine.py, line 2" in cli("run", own("\ndef f(:"), status=2).stderr

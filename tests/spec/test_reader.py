@@ -155,7 +155,6 @@ def test_no_such_file():
         ({"bounds": "[[0, .inf]]"}, r"x\[0\].*finite"),
         ({"bounds": "[0, 1]"}, r"x\[0\] needs \[low, high\]"),
         ({"name": "branin"}, "taken"),
-        ({"code": "def f(:"}, r"mine\.py, line 1"),
     ],
 )
 def test_a_wrong_function_of_ones_own(change, words):

@@ -6,7 +6,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from helpers import cli, write
+from helpers import write
 
 import ssrepro
 from ssrepro.problems import loading
@@ -55,7 +55,7 @@ def test_an_edited_helper_is_named_and_its_runs_are_redone(helper, solver, run, 
     assert run() == run(update=True) == [1]
     assert not os.path.exists("results/study/_replaced")
     write("X = 2.0", helper)
-    with pytest.raises(ssrepro.InputError, match=r"knob\.py, which the runs loaded, has changed"):
+    with pytest.raises(ssrepro.InputError, match=r"knob\.py, which the runs read, has changed"):
         run()
     assert run(update=True) == [2]
 
@@ -117,19 +117,6 @@ def test_a_file_that_is_gone_from_outside_the_folder_draws_a_notice(run):
     shutil.rmtree("scratch")
     with pytest.warns(UserWarning, match=r"knob\.py.*cannot tell"):
         assert run() == [1]
-
-
-def test_runs_stored_with_no_record_of_a_helper_are_kept_with_a_notice(run, monkeypatch):
-    write("X = 1.0", "lab/src/knob.py")
-    write(FROM_SRC + "import knob", "lab/s.py")
-    with monkeypatch.context() as patch:
-        patch.setattr("ssrepro.runs.runner.declared_sources", lambda roles: {})
-        patch.setattr("ssrepro.runs.batch.observed_sources", lambda roles: {})
-        run()
-    loading.unload()
-    said = " ".join(cli("run", "lab/study.yaml", "--update").stderr.split())
-    assert "no record of src/knob.py" in said
-    assert "0 to do" in said
 
 
 def test_numbas_cache_is_used_until_a_helper_is_edited(run):

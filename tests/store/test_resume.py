@@ -77,7 +77,7 @@ def test_an_engine_with_other_numbers_is_noticed_and_its_results_stay_readable(s
     search = batch.search
     monkeypatch.setattr(batch, "search", lambda task, *rest: search(task._replace(key=task.key + 1), *rest))
     monkeypatch.setattr(probe, "_probe", probe._probe.__wrapped__)
-    assert "engine: SS now gives other numbers" in cli("run", "study.yaml", "--runs", 7, status=2).stderr
+    assert "SS now gives other numbers" in cli("run", "study.yaml", "--runs", 7, status=2).stderr
     assert "Branin" in cli("table").stdout
 
 

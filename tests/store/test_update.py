@@ -103,7 +103,7 @@ def test_the_refusal_names_imported_files_and_each_new_value_of_an_option():
     said = cli("run", write(text.replace("0.1", "[0.2, 0.3]")), status=2).stderr
     assert "option sigma of ES: was 0.1, is now 0.2 or 0.3 (2 cells)" in said
     write("# An edit.", "helper.py")
-    assert "es.py:search has changed, in helper.py (" in cli("run", write(text), status=2).stderr
+    assert "helper.py, which the runs read, has changed (" in cli("run", write(text), status=2).stderr
 
 
 def test_an_update_that_fails_changes_nothing_and_resumes(before):

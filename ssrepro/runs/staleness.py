@@ -1,0 +1,92 @@
+"""Tell whether a folder's runs still belong to the experiment, code and data here. No user's code is run."""
+
+import contextlib
+import functools
+import os
+import shlex
+from pathlib import Path
+from typing import NamedTuple
+
+from ssrepro.model import bundled
+from ssrepro.model.errors import InputError
+from ssrepro.problems.code import Code, find_code
+from ssrepro.problems.sources import PresentSources
+from ssrepro.runs.resume import Change, Planner, engine_changes, file_changes
+from ssrepro.spec.document import read_text
+from ssrepro.spec.experiment import read_experiment
+from ssrepro.store.read import Folder, Manifest, open_results
+
+
+class Staleness(NamedTuple):
+    """Both lists hold whole sentences."""
+
+    changed: list[str]  # What the stored runs no longer belong to.
+    unavailable: list[str]  # What could not be compared, because it is not at hand.
+
+
+def stale(folder: Path) -> Staleness:
+    """Compare the folder's runs with what running its experiment again would use."""
+    stored = open_results(folder)
+    changes = [change for part in stored.all_parts() for change in engine_changes(part)]
+    if stored.manifest is None:
+        changes.append(Change("the folder has lost the record of its experiment", lost=True))
+    else:
+        changes += _since(stored.manifest, stored)
+    distinct = {change.text.rstrip("."): change.lost for change in changes}
+    return Staleness(
+        [f"The runs in {folder} are out of date: {text}." for text, lost in distinct.items() if not lost],
+        [f"The runs in {folder} may be out of date: {text}." for text, lost in distinct.items() if lost],
+    )
+
+
+def _since(manifest: Manifest, stored: Folder) -> list[Change]:
+    places = _places(manifest, stored.path)
+    found = next(filter(os.path.isfile, places), None)
+    path = found or places[0]
+    try:
+        experiment = read_experiment(path, manifest.runs, manifest.seed)
+    except InputError as error:
+        is_edited = found and read_text(path)[0] != manifest.text
+        state = f"{path.name} has been edited" if is_edited else "the experiment or its code is not at hand"
+        reason = Change(f"{state} ({str(error).rstrip('.')})", lost=not is_edited)
+        return [reason, *_changes_to_the_code_at_hand(stored, [found] if found else places)]
+    outdated = Planner(experiment).outdated(stored).values()
+    changes = [change for each in outdated for change in each if change.alters_results]
+    asked, recorded = (
+        {(cell.identity, cell.problem.optimum, scoring) for cell, scoring in each.entries}
+        for each in (experiment, manifest)
+    )
+    if experiment.text != manifest.text and asked != recorded:
+        changes.insert(0, Change(f"{path.name} has been edited, and asks for other cells or another scoring"))
+    return changes
+
+
+def _places(manifest: Manifest, folder: Path) -> list[Path]:
+    """Where the experiment file may be. The nearest come first, so a copied project finds its own."""
+    source = Path(shlex.split(manifest.command)[2])
+    if shipped := bundled.experiments().get(str(source).casefold()):
+        return [shipped]
+    folder = folder.resolve()
+    places = [Path(os.path.normpath(folder / manifest.file))] if manifest.file else []
+    parts = source.relative_to(source.anchor).parts
+    tails = [Path(*parts[start:]) for start in range(len(parts))]
+    return [*places, *(above / tail for above in folder.parents for tail in tails), source]
+
+
+def _changes_to_the_code_at_hand(stored: Folder, places: list[Path]) -> list[Change]:
+    """Without the experiment, the stored cells still name their objectives and solvers."""
+
+    @functools.cache
+    def find(role: str, written: str) -> dict[str, Code]:
+        for place in places:
+            with contextlib.suppress(InputError):
+                return {role: find_code(written, place.parent)}
+        return {}
+
+    present = PresentSources()
+    changes: list[Change] = []
+    for part in stored.all_parts():
+        cell = part.entry.cell
+        if roles := find("objective", cell.problem.objective) | find("solver", cell.method.solver):
+            changes += file_changes(part, roles, present)
+    return changes
