@@ -53,6 +53,28 @@ PENDING_CASES = {
 }
 
 
+def tilt(x):
+    return x[0] + 2 * x[1]
+
+
+def huge(x):
+    return 1e200 * (1 + (x[0] - 1) ** 2 + x[1] ** 2)
+
+
+CIRCLE = NonlinearConstraint(lambda x: x @ x, 1, 1)
+HALF = NonlinearConstraint(lambda x: x[0] + x[1], -1, np.inf)
+# Each is a function and the options of `minimize`. Their headers have all that format 2 can hold.
+FULL_CASES = {
+    "lambda": (lambda x, power: abs(x - 1).sum() ** power, COMMON | {"args": (2,)}),
+    "inequality": (tilt, COMMON | {"constraints": HALF}),
+    "surrogate-inequality": (tilt, COMMON | {"constraints": HALF, "method": "surrogate", "maxfev": 15}),
+    "choice": (weight, {"bounds": PARTS, "maxfev": 48, "seed": 1}),
+    "equality": (tilt, COMMON | {"constraints": CIRCLE}),
+    "huge-inequality": (huge, COMMON | {"constraints": HALF}),
+    "huge-SA": (huge, COMMON | {"method": "SA", "step": 0.2, "maxfev": 180}),
+}
+
+
 def write_with_pending_trials(name, fun, options):
     """Of 12 trials, 9 and 11 get no cost."""
     optimizer = ssrepro.Optimizer(checkpoint=f"{name}.log", **options)
@@ -62,13 +84,32 @@ def write_with_pending_trials(name, fun, options):
                 optimizer.tell(trial, fun(trial.params))
 
 
-if __name__ == "__main__":
-    for name, (fun, options) in PENDING_CASES.items():
-        write_with_pending_trials(name, fun, options)
+def write_two_thirds(cases):
+    """Each file loses its last third. results.json has the results of the whole searches."""
     results = {}
-    for name, options in (CASES | PORTABLE_CASES).items():
-        result = ssrepro.minimize(distance, checkpoint=f"{name}.log", **options)
+    for name, (fun, options) in cases.items():
+        result = ssrepro.minimize(fun, checkpoint=f"{name}.log", **options)
         results[name] = [result.x.tolist(), result.fun, result.nfev]
         lines = Path(f"{name}.log").read_text().splitlines(keepends=True)
         Path(f"{name}.log").write_text("".join(lines[: len(lines) * 2 // 3]))
     Path("results.json").write_text(json.dumps(results, indent=1) + "\n")
+
+
+def write_an_optimizer_on_a_circle():
+    """Its budget is raised from 16 to 64, and its last trial gets no cost."""
+    options = COMMON | {"constraints": CIRCLE, "checkpoint": "equality-pending.log"}
+    ssrepro.minimize(tilt, **options | {"maxfev": 16})
+    optimizer = ssrepro.Optimizer(**options | {"maxfev": 64})
+    for _ in range(8):
+        [trial] = optimizer.ask(1)
+        optimizer.tell(trial, tilt(trial.x))
+    optimizer.ask(1)
+
+
+if __name__ == "__main__" and Path.cwd().name.endswith("full"):
+    write_two_thirds(FULL_CASES)
+    write_an_optimizer_on_a_circle()
+elif __name__ == "__main__":
+    for name, (fun, options) in PENDING_CASES.items():
+        write_with_pending_trials(name, fun, options)
+    write_two_thirds({name: (distance, options) for name, options in (CASES | PORTABLE_CASES).items()})
