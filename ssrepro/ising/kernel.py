@@ -9,16 +9,25 @@ from typing import NamedTuple
 
 from ssrepro.kernels.compiler import Kernel
 from ssrepro.kernels.flow import lanes_where, loop, vector_loop
+from ssrepro.kernels.maths import minimum, polynomial
 from ssrepro.kernels.memory import Array1D, Array2D, Lanes, Variable
 from ssrepro.kernels.simd import Width
-from ssrepro.kernels.values import Integer, Number, Value, bits, fma, from_bits, to_single, where
+from ssrepro.kernels.values import Integer, Value, bits, fma, from_bits, to_single, where
 
 STATE_WORDS = 4
 ROW_WIDTH = 32
 # Within 1e-4, this is ln m − (m − 1) ln 2 for a mantissa m between 1 and 2. The highest power comes first.
 LOG_CORRECTION = (-0.05437093, 0.43393244, -1.44059216, 2.09968934, -1.03857926)
-# A flip that leaves the cost as it is fails 3% of the time. Otherwise sweeps in a fixed order could cycle.
+# Metropolis' rule almost always takes a flip that hardly changes the energy, so sweeps in a fixed order would
+# cycle. A cap of 0.97 exp(−ΔE / 2T) on its chance keeps detailed balance, and binds only if |ΔE| < 0.061 T.
 TIE = math.log(0.97)
+
+
+class Rule(NamedTuple):
+    """How a sweep chooses and accepts its flips. The kernel is compiled for each rule."""
+
+    is_gibbs: bool = False
+    is_random_order: bool = False  # Each read then visits its own sites, so a block has one lane.
 
 
 class Couplings(NamedTuple):
@@ -51,10 +60,16 @@ def _times(spin: Value, number: Value) -> Value:
 
 
 def _sweep(
-    c: Couplings, spins: Array2D, streams: Array2D, betas: Array1D, cache: Cache | None, lanes: Width
+    c: Couplings,
+    spins: Array2D,
+    streams: Array2D,
+    betas: Array1D,
+    cache: Cache | None,
+    lanes: Width,
+    rule: Rule,
 ) -> None:
     """One sweep for each of `betas`, which are 2/T in the weights' unit. A row of `spins` is a block."""
-    width = lanes.lanes
+    width, sites = lanes.lanes, c.all_up.shape[0]
     for block in loop(spins.shape[0]):
         own = spins[block]
         state = [Variable(streams[block, Lanes(word * width, width)]) for word in range(STATE_WORDS)]
@@ -62,20 +77,24 @@ def _sweep(
             _fill(cache, c, own, width)
         for sweep in loop(betas.shape[0]):
             beta = betas[sweep]
-            for site in loop(c.all_up.shape[0]):
-                _try_to_flip(c, own, site, beta, _log_of_uniform(_next_word(state)), cache)
+            for turn in loop(sites):
+                site = (_next_word(state) & 0x7FFFFFFF) % sites if rule.is_random_order else turn
+                _try_to_flip(c, own, site, beta, _next_word(state), cache, rule)
         for word, each in enumerate(state):
             streams[block, Lanes(word * width, width)] = each.value
 
 
 def _try_to_flip(
-    c: Couplings, spins: Array1D, site: Integer, beta: Value, log_u: Value, cache: Cache | None
+    c: Couplings, spins: Array1D, site: Integer, beta: Value, word: Value, cache: Cache | None, rule: Rule
 ) -> None:
-    width = log_u.width
+    width, log_u = word.width, _log_of_uniform(word)
     spin = spins[Lanes(site * width, width)]
     field = _cached_field(cache, site, width) if cache else _field(c, spins, site, width)
     exponent = beta * _times(spin, field)  # −ΔE / T
-    flips = log_u < where(exponent == 0, TIE, exponent)
+    if rule.is_gibbs:  # The word with its top bit changed gives 1 − u.
+        flips = log_u - _log_of_uniform(word ^ -(2**31)) < exponent
+    else:
+        flips = log_u < minimum(exponent, fma(exponent, 0.5, TIE))
     if cache:
         for lane in lanes_where(flips):
             _flip(cache, site, lane, spins[site * width + lane])
@@ -115,10 +134,8 @@ def _log_of_uniform(word: Value) -> Value:
     """The bits of a float are a piecewise linear logarithm, which a polynomial corrects."""
     raw = bits(to_single(word)) & 0x7FFFFFFF  # 2^31 times a uniform number
     mantissa = from_bits((raw & 0x7FFFFF) | 0x3F800000)
-    first, *middle, last = LOG_CORRECTION
-    correction: Number = first
-    for coefficient in *middle, last - (127 + 31) * math.log(2):
-        correction = fma(correction, mantissa, coefficient)
+    *higher, constant = LOG_CORRECTION
+    correction = polynomial(mantissa, (*higher, constant - (127 + 31) * math.log(2)))
     return fma(to_single(raw), math.log(2) / 2**23, correction)
 
 

@@ -1,12 +1,13 @@
 """A model's weights as the narrowest integers that resolve them, and the sizes of its energy changes."""
 
+import itertools
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 
-from ssrepro.ising.kernel import Couplings
+from ssrepro.ising.kernel import Couplings, Rule
 from ssrepro.ising.reads import Reads
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError, warn
@@ -14,12 +15,13 @@ from ssrepro.model.errors import InputError, warn
 TRIAL_READS, TRIAL_SWEEPS = 8, 10
 ROUNDING = 1e-14  # Beside the weights on a spin, a change this small is lost in float64.
 MARGIN = 16  # The smallest energy change must be this many times the rounding error of 32 bits.
+BLUR = 1e-3  # At a beta that the user gives, that error may be at most this share of T.
+RESIDUE = 1e-6  # A lost weight below this may be what rounding left of a 0, so it is not refused.
 
 
 class Model(NamedTuple):
     """`gaps`, `barriers` and `unit` are multiples of 2^`exponent`, so that no sum of weights overflows."""
 
-    labels: list[Any]
     couplings: Couplings
     unit: float  # Of the integer weights.
     exponent: int
@@ -27,29 +29,35 @@ class Model(NamedTuple):
     barriers: Floats  # The same, but at most what its couplings alone could cost.
 
 
-def read_model(bqm: Any) -> Model:
-    vectors = linear, (rows, columns, quadratic), _, labels = bqm.spin.to_numpy_vectors(return_labels=True)
-    if not (np.isfinite(linear).all() and np.isfinite(quadratic).all() and math.isfinite(bqm.offset)):
+def read_model(bqm: Any, labels: list[Any], largest_beta: float = 0.0) -> Model:
+    linear, (rows, columns, quadratic), _ = bqm.to_numpy_vectors(labels)
+    sizes: Floats = np.abs(np.concatenate([linear, quadratic]))
+    if not (np.isfinite(sizes).all() and math.isfinite(bqm.offset)):
         raise InputError(f"the model's weights must be finite, but {_first_not_finite(bqm)}.")
-    n, exponent = len(labels), math.frexp(max(abs(linear).max(initial=0), abs(quadratic).max(initial=0)))[1]
+    n, exponent = len(labels), math.frexp(sizes.max(initial=0))[1]
+    biases, quadratic = np.ldexp(linear, -exponent), np.ldexp(quadratic, -exponent)
     places = np.concatenate([rows, columns]), np.concatenate([columns, rows])
-    matrix = coo_array((np.tile(np.ldexp(quadratic, -exponent), 2), places), (n, n)).tocsr()
+    matrix = coo_array((np.tile(quadratic, 2), places), (n, n)).tocsr()
     matrix.eliminate_zeros()
-    biases, coupled = np.ldexp(linear, -exponent), abs(matrix).sum(axis=1)
+    if bqm.vartype.name == "BINARY":  # Substitute x = (s + 1) / 2.
+        matrix.data /= 4
+        biases = biases / 2 + matrix.sum(axis=1)
+    coupled = abs(matrix).sum(axis=1)
     strengths = coupled + abs(biases)
     largest = strengths.max(initial=0.5)
-    _warn_of_lost_weights(vectors if bqm is bqm.spin else bqm.to_numpy_vectors(), largest, exponent)
+    _check_range(sizes, math.ldexp(ROUNDING * largest, exponent))
 
     unit = math.ldexp(1, math.frexp(largest)[1] - 62)
-    unit *= _common_factor(np.ldexp(np.concatenate([quadratic, linear]), -exponent) / unit)
+    unit *= _common_factor(np.concatenate([matrix.data, biases]) / unit)
     couplings = _in_units(matrix, biases, unit, largest)
     gaps = _gaps(couplings, matrix, biases)
     is_real = gaps > ROUNDING * strengths
     coarse = math.ldexp(1, math.frexp(largest)[1] - 30)
     error = coarse * math.sqrt(np.diff(matrix.indptr).max(initial=0) + 1)
-    if unit < coarse and gaps[is_real].min(initial=math.inf) > MARGIN * error:
+    is_sharp = largest_beta * math.ldexp(error, exponent) < BLUR
+    if unit < coarse and is_sharp and gaps[is_real].min(initial=math.inf) > MARGIN * error:
         unit, couplings = coarse, _in_units(matrix, biases, coarse, largest)
-    return Model(labels, couplings, unit, exponent, gaps[is_real], np.minimum(gaps, 2 * coupled)[is_real])
+    return Model(couplings, unit, exponent, gaps[is_real], np.minimum(gaps, 2 * coupled)[is_real])
 
 
 def _common_factor(weights: Floats) -> int:
@@ -69,30 +77,22 @@ def _in_units(matrix: Any, biases: Floats, unit: float, largest: float) -> Coupl
 
 
 def _gaps(couplings: Couplings, matrix: Any, biases: Floats) -> Floats:
-    """[read, spin], after a few descents. Their seed is fixed, so they depend on the model alone."""
-    reads = Reads(couplings, TRIAL_READS, np.random.SeedSequence(0))
+    """Measure the cost of each flip, as [read, spin], after a few descents from a fixed seed."""
+    reads = Reads(couplings, TRIAL_READS, np.random.SeedSequence(0), np.empty((0, len(biases))), Rule())
     reads.sweep(np.full(TRIAL_SWEEPS, np.inf))
     spins = reads.spins()
     return 2 * abs((matrix @ spins.T.astype(float)).T + biases)
 
 
-def _warn_of_lost_weights(as_given: Any, largest: float, exponent: int) -> None:
-    sizes = abs(np.concatenate([as_given.linear_biases, as_given.quadratic.biases]))
-    smallest = sizes[sizes > 0].min(initial=math.inf)
-    if np.ldexp(smallest, -exponent) < ROUNDING * largest:
-        warn(
-            f"The weights range from {smallest:.3g} to {sizes.max():.3g}, which is more than 64 bits "
-            "resolve. The search may ignore the smallest. If they matter, lower the largest."
-        )
+def _check_range(sizes: Floats, resolved: float) -> None:
+    if lost := sizes[sizes < resolved].max(initial=0):
+        message = f"weights of {lost:.3g} and {sizes.max():.3g} are further apart than 64 bits resolve."
+        if lost > RESIDUE:
+            raise InputError(f"{message} Lower the largest, or remove the smallest.")
+        warn(f"The {message} The smallest are taken for rounding errors, which the search may ignore.")
 
 
 def _first_not_finite(bqm: Any) -> str:
-    terms = [
-        ("the offset", bqm.offset),
-        *((f"that of {key!r:.80}", bias) for key, bias in bqm.linear.items()),
-    ]
-    terms += [
-        (f"that of {pair!r:.80}", bias) for pair, bias in bqm.quadratic.items() if not math.isfinite(bias)
-    ]
-    found = (f"{name} is {bias}" for name, bias in terms if not math.isfinite(bias))
-    return next(found, "their sums overflow when it is converted to spins")
+    terms = itertools.chain(bqm.linear.items(), bqm.quadratic.items())
+    found = (f"that of {key!r:.80} is {bias}" for key, bias in terms if not math.isfinite(bias))
+    return next(found, f"the offset is {bqm.offset}")

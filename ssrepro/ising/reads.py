@@ -1,13 +1,13 @@
 """The reads, in blocks of vector lanes. Each call of a kernel is short, so that Ctrl-C is seen."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from ssrepro.ising import kernel
-from ssrepro.kernels.arrays import Floats, Ints, aligned
+from ssrepro.kernels.arrays import Floats, aligned
 from ssrepro.kernels.simd import Width
 
 WIDTHS = 8, 16, 32  # The widest takes several registers, which share the loads of the weights.
@@ -22,37 +22,49 @@ class Reads:
         couplings: kernel.Couplings,
         count: int,
         seed: np.random.SeedSequence,
-        is_down: np.ndarray | None = None,
+        is_down: np.ndarray,
+        rule: kernel.Rule,
         workers: int = 1,
         run: Callable[..., Any] = map,
     ) -> None:
-        """`is_down` gives the starts as [read, spin], and `run` is the map of the workers."""
-        self.couplings, self.count, self._workers, self._run = couplings, count, workers, run
-        self.width = width = next((each for each in WIDTHS if each * workers >= count), WIDTHS[-1])
+        """`is_down[read, spin]` starts the first reads, and the rest start at random. `run` is a `map`."""
+        self.couplings, self.count, self._rule, self._workers, self._run = (
+            couplings,
+            count,
+            rule,
+            workers,
+            run,
+        )
+        widths = (1,) if rule.is_random_order else WIDTHS
+        self.width = width = next((each for each in widths if each * workers >= count), widths[-1])
         blocks, n = -(-count // width), int(couplings.all_up.shape[0])
+        self._active = range(blocks)
         starting, flipping, self._resampling = map(np.random.default_rng, seed.spawn(3))
         self._masks = aligned(blocks, n, width, dtype=np.int8)
         self._rows = self._masks.reshape(blocks, -1)
         self._places = np.divmod(np.arange(count), width)
-        if is_down is None:
-            is_down = starting.integers(2, size=(count, n), dtype=bool)
-        self._masks[self._places[0], :, self._places[1]] = np.negative(is_down, dtype=np.int8)
+        starts = starting.integers(2, size=(count, n), dtype=bool)
+        starts[: len(is_down)], self.starts_at_random = is_down, not len(is_down)
+        self._masks[self._places[0], :, self._places[1]] = np.negative(starts, dtype=np.int8)
         words = flipping.integers(2**32, size=(blocks, width, kernel.STATE_WORDS), dtype=np.uint32)
         self._streams = np.ascontiguousarray(words.view(np.int32).transpose(0, 2, 1)).reshape(blocks, -1)
-        self._work = 4 * n + int(couplings.neighbours.shape[0]) + 1  # Of one sweep of one block.
+        work = 4 * n + int(couplings.neighbours.shape[0]) + 1  # Of one sweep of one block.
         self._dense_steps = _dense_steps(couplings)
         if self._dense_steps is not None:
-            self._work = self._work // 20 + 1
+            work = work // 20 + 1
+        self._sweeps_in_a_call = max(WORK // work, 1)
 
-    @property
-    def sweeps_in_a_call(self) -> int:
-        return max(WORK // self._work, 1)
+    def batches(self) -> Iterator[range]:
+        """Yield the reads by number, a block for each worker at a time. `sweep` then moves only those."""
+        for first in range(0, len(self._masks), self._workers):
+            self._active = blocks = range(len(self._masks))[first : first + self._workers]
+            yield range(self.count)[blocks.start * self.width : blocks.stop * self.width]
 
     def sweep(self, betas: Floats) -> None:
         """One sweep at each 1/T, which is in the unit of the integer weights."""
         doubled = (2 * np.minimum(betas, COLDEST)).astype(np.float32)
-        for first in range(0, len(betas), self.sweeps_in_a_call):
-            some = doubled[first : first + self.sweeps_in_a_call]
+        for first in range(0, len(betas), self._sweeps_in_a_call):
+            some = doubled[first : first + self._sweeps_in_a_call]
             self._for_all_blocks(functools.partial(self._sweep, some), len(some))
 
     def compile(self) -> None:
@@ -63,15 +75,20 @@ class Reads:
         if steps is not None:  # The extra columns keep the rows out of each other's cache sets.
             fields = aligned(self.width, steps.shape[1] + kernel.ROW_WIDTH, dtype=steps.dtype.type)
             cache = kernel.Cache(steps, fields, aligned(self.width, dtype=steps.dtype.type))
-        kernel.sweep(
-            self.couplings, self._rows[blocks], self._streams[blocks], betas, cache, Width(self.width)
-        )
+        rows, streams = self._rows[blocks], self._streams[blocks]
+        kernel.sweep(self.couplings, rows, streams, betas, cache, Width(self.width), self._rule)
 
-    def resample(self, rise_in_beta: float) -> None:
-        """Population annealing's step, for a change in temperature."""
+    def energies(self) -> Floats:
         energies, lanes = np.empty((len(self._masks), self.width)), Width(self.width)
         self._for_all_blocks(lambda b: kernel.energies(self.couplings, self._rows[b], energies[b], lanes), 1)
-        copies = _copies(-rise_in_beta * energies.ravel()[: self.count], self._resampling)
+        return energies.ravel()[: self.count]
+
+    def resample(self, rise_in_beta: float) -> None:
+        """Take population annealing's step for a change in temperature, by systematic resampling."""
+        log_weights = -rise_in_beta * self.energies()
+        ends = np.cumsum(np.exp(log_weights - log_weights.max()))
+        ends = np.minimum(ends / ends[-1] * self.count + self._resampling.random(), self.count)
+        copies = np.diff(ends.astype(np.int64), prepend=0)
         # A read that survives keeps its lane, so that few are copied.
         lost, spare = copies == 0, np.repeat(np.arange(self.count), np.maximum(copies - 1, 0))
         block, lane = self._places
@@ -79,18 +96,12 @@ class Reads:
 
     def spins(self) -> np.ndarray:
         """[read, spin], as +1 and −1."""
-        return self._masks[self._places[0], :, self._places[1]] | np.int8(1)
+        return self._masks[self._places[0][: self.count], :, self._places[1][: self.count]] | np.int8(1)
 
     def _for_all_blocks(self, work: Callable[[slice], None], sweeps: int) -> None:
-        blocks = len(self._masks)
-        size = min(max(self.sweeps_in_a_call // sweeps, 1), -(-blocks // self._workers))
-        list(self._run(work, (slice(first, first + size) for first in range(0, blocks, size))))
-
-
-def _copies(log_weights: Floats, rng: np.random.Generator) -> Ints:
-    """Draw the number of copies of each read, by systematic resampling."""
-    ends, count = np.cumsum(np.exp(log_weights - log_weights.max())), len(log_weights)
-    return np.diff(np.minimum(ends / ends[-1] * count + rng.random(), count).astype(np.int64), prepend=0)
+        blocks = self._active
+        size = min(max(self._sweeps_in_a_call // sweeps, 1), -(-len(blocks) // self._workers))
+        list(self._run(work, (slice(first, first + size) for first in blocks[::size])))
 
 
 def _dense_steps(couplings: kernel.Couplings) -> np.ndarray | None:

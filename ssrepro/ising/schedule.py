@@ -1,7 +1,7 @@
 """The temperatures: as dwave-samplers' parameters give them, or else from the model."""
 
+import contextlib
 import math
-import numbers
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -33,27 +33,32 @@ class Schedule(NamedTuple):
             return np.ldexp(self.at(shares), model.exponent - self.exponent) * model.unit
 
 
-def given_schedule(kind: str, beta_range: Any, beta_schedule: Any) -> Schedule | None:
-    """None if the range is left to the model."""
+def given_schedule(kind: str, beta_range: Any, beta_schedule: Any, temperatures: int) -> Schedule | None:
+    """Return the schedule that the arguments give, or None if they leave the range to the model."""
     if kind not in KINDS:
         raise InputError(f"beta_schedule_type must be 'geometric', 'linear' or 'custom', not {kind!r}.")
     if (kind == "custom") != (beta_schedule is not None):
         raise InputError("beta_schedule and beta_schedule_type='custom' go together. Give both or neither.")
-    ends = None if beta_range is None else _betas("beta_range", beta_range).tolist()
+    ends = None if beta_range is None else read_betas("beta_range", beta_range).tolist()
     if ends is not None and len(ends) != 2:
         raise InputError(f"beta_range must be the first and the last beta, not {beta_range!r:.80}.")
     if kind == "custom":
-        betas = _betas("beta_schedule", beta_schedule)
+        betas = read_betas("beta_schedule", beta_schedule)
         if ends not in (None, own := betas[[0, -1]].tolist()):
             raise InputError(f"beta_range is {ends}, but beta_schedule runs over {own}. Omit beta_range.")
         return Schedule(lambda shares: betas[np.rint(shares * (len(betas) - 1)).astype(int)], own)
-    if ends and kind == "geometric" and min(ends) == 0:
+    if ends is None:
+        return None
+    if temperatures <= 1:  # As in dwave-samplers, a single temperature is the last.
+        return Schedule(lambda shares: np.full(len(shares), ends[1]), ends)
+    if kind == "geometric" and min(ends) == 0:
         raise InputError("a geometric beta_range cannot include 0. Use beta_schedule_type='linear'.")
-    return Schedule(lambda shares: _between(ends[0], ends[1], shares, kind), ends) if ends else None
+    first, last = np.minimum(ends, 1e300)  # Nothing can be interpolated from infinity.
+    return Schedule(lambda shares: _between(first, last, shares, kind), ends)
 
 
 def default_schedule(model: Model, kind: str, temperatures: float, levels: int = 0) -> Schedule:
-    """It is asked for so many `temperatures`. With `levels`, it cools in that many steps before its end."""
+    """Choose so many `temperatures`. With `levels`, they fall in that many steps before the descent."""
     gaps = model.gaps if len(model.gaps) else np.ones(1)
     smallest, minority, low = np.quantile(gaps, [0, MINORITY, 0.1])
     cold = min(max(smallest / FROZEN, low / FLOOR), minority)
@@ -79,9 +84,9 @@ def _between(first: float, last: float, shares: Floats, kind: str) -> Floats:
     return np.exp(math.log(first) + (math.log(last) - math.log(first)) * shares)
 
 
-def _betas(name: str, given: Any) -> Floats:
-    are_numbers = np.iterable(given) and all(isinstance(each, numbers.Real) for each in given)
-    betas = np.array(given, float) if are_numbers else np.empty(0)
-    if not (len(betas) and (betas >= 0).all() and (name == "beta_schedule" or np.isfinite(betas).all())):
-        raise InputError(f"{name} must be a sequence of numbers of at least 0, not {given!r:.80}.")
-    return betas
+def read_betas(name: str, given: Any) -> Floats:
+    with contextlib.suppress(TypeError, ValueError):
+        betas = np.array(given, float)
+        if betas.ndim == 1 and betas.min() >= 0:
+            return betas
+    raise InputError(f"{name} must be a sequence of numbers of at least 0, not {given!r:.80}.")

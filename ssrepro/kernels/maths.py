@@ -33,8 +33,8 @@ LOG_CORRECTION = (0.105844, -0.711727, 1.394031, -0.787576)
 APPROXIMATE_LOG_ERROR = 1e-3
 
 
-def _polynomial(x: Number, coefficients: tuple[float, ...]) -> Value:
-    """Evaluate it by Horner's rule."""
+def polynomial(x: Number, coefficients: tuple[float, ...]) -> Value:
+    """Evaluate a polynomial by Horner's rule. The highest power comes first."""
     total = fma(coefficients[0], x, coefficients[1])
     for coefficient in coefficients[2:]:
         total = fma(total, x, coefficient)
@@ -62,7 +62,7 @@ def exp(x: Number) -> Value:
     rounded = fma(x, LOG2_E, ROUNDING_SHIFT)
     exponent = rounded - ROUNDING_SHIFT
     remainder = fma(exponent, -LN2_LOW, fma(exponent, -LN2_HIGH, x))
-    return from_bits(bits(_polynomial(remainder, EXP_SERIES)) + (bits(rounded) << 52))
+    return from_bits(bits(polynomial(remainder, EXP_SERIES)) + (bits(rounded) << 52))
 
 
 def log(x: Number) -> Value:
@@ -70,7 +70,7 @@ def log(x: Number) -> Value:
     exponent = ((bits(x) - bits(math.sqrt(0.5)) + (EXPONENT_BIAS << 52)) >> 52) - EXPONENT_BIAS
     mantissa = from_bits(bits(x) - (exponent << 52))
     ratio = (mantissa - 1) / (mantissa + 1)
-    series = 2 * ratio * _polynomial(ratio * ratio, ATANH_SERIES)
+    series = 2 * ratio * polynomial(ratio * ratio, ATANH_SERIES)
     return fma(exponent, LN2_HIGH, fma(exponent, LN2_LOW, series))
 
 
@@ -79,7 +79,7 @@ def approximate_log(x: Number) -> Value:
     linear = from_bits((bits(x) >> 12) | bits(4096.0))  # 4096 + the biased exponent + (mantissa - 1)
     mantissa = from_bits((bits(x) & MANTISSA_MASK) | bits(1.0))
     *higher, constant = LOG_CORRECTION
-    correction = _polynomial(mantissa, (*higher, constant - (4096 + EXPONENT_BIAS) * math.log(2)))
+    correction = polynomial(mantissa, (*higher, constant - (4096 + EXPONENT_BIAS) * math.log(2)))
     return fma(linear, math.log(2), correction)
 
 
@@ -96,7 +96,7 @@ def sin_pi(x: Number) -> Value:
     """sin(πx), for |x| below 2 to the 51."""
     rounded = x + ROUNDING_SHIFT
     angle = (x - (rounded - ROUNDING_SHIFT)) * math.pi
-    sine = angle * _polynomial(angle * angle, SIN_SERIES)
+    sine = angle * polynomial(angle * angle, SIN_SERIES)
     return from_bits(bits(sine) ^ (bits(rounded) << 63))
 
 

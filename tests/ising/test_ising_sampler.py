@@ -1,12 +1,16 @@
 """`IsingSampler`: dimod's own tests, exact distributions, awkward weights and bad input."""
 
 import _thread
+import inspect
 import itertools
 import math
 import subprocess
 import sys
 import threading
+import tracemalloc
 import unittest
+from decimal import Decimal
+from unittest.mock import Mock
 
 import dimod
 import numpy as np
@@ -14,7 +18,7 @@ import pytest
 from scipy.stats import chisquare
 
 import ssrepro
-from ssrepro.ising import cooling, kernel, reads
+from ssrepro.ising import arguments, kernel, reads
 from ssrepro.ising.model import read_model
 from ssrepro.kernels import compiler
 
@@ -55,21 +59,77 @@ def fit(samples, bqm, beta):
     return chisquare(seen[expected > 0], expected[expected > 0]).pvalue
 
 
+FRUSTRATED = {(0, 1): 1, (1, 2): 1, (0, 2): 1, (2, 3): 1}
+
+
+def chain(n, field=0.0, noise=0.0):
+    """A closed ferromagnetic chain, whose domain walls move at almost no cost."""
+    weights = -1 + noise * np.random.default_rng(0).normal(size=n)
+    return dimod.BQM(np.full(n, field), {(i, (i + 1) % n): weights[i] for i in range(n)}, 0, "SPIN")
+
+
 @pytest.mark.parametrize(
-    "bqm",
+    ("bqm", "options"),
     [
-        random_model(5, normal),
-        random_model(5, whole),
-        random_model(5, normal, "BINARY"),
-        dimod.BQM({0: 0, 1: 0, 2: 0, 3: 0, 4: 0}, {(0, 1): 1, (1, 2): 1, (0, 2): 1, (2, 3): 1}, 0, "SPIN"),
+        pytest.param(random_model(5, normal), {}, id="real"),
+        pytest.param(random_model(5, whole), {}, id="integer"),
+        pytest.param(random_model(5, normal, "BINARY"), {}, id="binary"),
+        pytest.param(dimod.BQM(np.zeros(5), FRUSTRATED, 0, "SPIN"), {}, id="ties and an isolated spin"),
+        pytest.param(dimod.BQM(np.full(5, 1e-9), FRUSTRATED, 0, "SPIN"), {}, id="near ties"),
+        pytest.param(chain(5, noise=1e-5), {}, id="couplings that nearly tie"),
+        pytest.param(chain(5, field=0.012), {}, id="changes at which the cap binds"),
+        pytest.param(random_model(5, normal), {"proposal_acceptance_criteria": "gibbs"}, id="Gibbs"),
+        pytest.param(random_model(5, normal), {"randomize_order": True, "num_sweeps": 60}, id="random order"),
     ],
-    ids=["real", "integer", "binary", "ties and an isolated spin"],
 )
-def test_at_a_constant_temperature_the_reads_have_boltzmanns_distribution(bqm):
+def test_at_a_constant_temperature_the_reads_have_boltzmanns_distribution(bqm, options):
     """All begin in one state. It fails for 1 seed in a million, and a temperature 10% off fails it."""
-    options = {"initial_states": dict.fromkeys(bqm.variables, 1), "initial_states_generator": "tile"}
-    samples = sample(bqm, beta_range=(0.5, 0.5), num_reads=200_000, num_sweeps=300, seed=0, **options)
+    options = {"num_reads": 50_000, "num_sweeps": 200, "initial_states_generator": "tile"} | options
+    samples = sample(bqm, (0.5, 0.5), initial_states=dict.fromkeys(bqm.variables, 1), seed=0, **options)
     assert fit(samples, bqm, 0.5) > 1e-6 > fit(samples, bqm, 0.55)
+
+
+@pytest.mark.parametrize(
+    ("options", "chance"),
+    [
+        ({}, math.exp(-1)),
+        ({"proposal_acceptance_criteria": "Gibbs"}, 1 / (1 + math.e)),
+        # Each of the two updates picks this spin half of the time, and a flip back is always taken.
+        ({"randomize_order": 1}, math.exp(-1) / 2 + math.exp(-1) * (1 - math.exp(-1)) / 4),
+    ],
+)
+def test_one_sweep_flips_a_spin_as_often_as_its_rule_says(options, chance):
+    """The margin is 5 sigma, missed for 1 seed in a million. Each rule fails the others' chances."""
+    starts = -np.ones((40_000, 2))
+    found = sample(
+        dimod.BQM([1, 1], {}, 0, "SPIN"), (0.5, 0.5), None, 1, seed=0, initial_states=starts, **options
+    )
+    assert (found.record.sample[:, 0] > 0).mean() == pytest.approx(chance, abs=0.0125)
+
+
+@pytest.mark.parametrize("bqm", [chain(60, field=-1e-10), chain(60, field=1e-5), chain(60, noise=1e-8)])
+def test_flips_that_nearly_tie_do_not_keep_the_walls_of_a_chain_apart(bqm):
+    """Under the plain Metropolis rule the mean stays above -20."""
+    assert sample(bqm, num_reads=32, seed=0).record.energy.mean() < -55
+
+
+def test_a_given_beta_resolves_a_light_term_that_no_descent_meets():
+    bqm = dimod.BQM({0: 1.0, 1: 1e11 * math.pi}, {(0, 1): 1e11 * math.e}, 0, "SPIN")
+    assert read_model(bqm, [0, 1]).couplings.biases[0] == 0
+    model = read_model(bqm, [0, 1], largest_beta=1.0)
+    assert math.ldexp(model.couplings.biases[0] * model.unit, model.exponent) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("options", [{"beta_range": (3, 3)}, {"beta_range": (1, 3)}])
+def test_a_population_that_starts_cold_weighs_its_random_starts(options):
+    """Over seeds, the share has a standard deviation of 0.006. Independent reads give about a half."""
+    couplings = dict.fromkeys(itertools.combinations(range(20), 2), -0.5)
+    bqm, exact = dimod.BQM(np.full(20, 0.01), couplings, 0, "SPIN"), 1 / (1 + math.exp(-1.2))
+    together, apart = (
+        (sample(bqm, num_reads=20_000, num_sweeps=5, method=each, seed=0, **options).record.sample < 0).mean()
+        for each in ("population_annealing", "SA")
+    )
+    assert abs(together - exact) < 0.04 < 0.15 < abs(apart - exact)
 
 
 def test_a_population_weighs_wells_that_a_single_read_cannot_leave():
@@ -103,9 +163,11 @@ def test_a_seed_gives_the_same_reads_for_any_workers_width_path_and_cpu(method, 
         return found.record.sample.tolist()
 
     expected = run()
+    in_random_order = run(randomize_order=True, num_sweeps=9)
     assert run(workers=2) == run(workers=5) == expected != run(seed=4)
     monkeypatch.setattr(reads, "DENSE_DEGREE", 0)
     assert run() == expected  # With the fields kept, as for a dense model.
+    assert run(randomize_order=True, num_sweeps=9, workers=3) == in_random_order
     monkeypatch.setattr(reads, "WORK", 2000)
     monkeypatch.setattr(reads, "WIDTHS", (8,))
     if compiler.llvm.get_process_triple().startswith("x86_64"):
@@ -136,7 +198,7 @@ def test_it_finds_the_ground_state_and_its_exact_energy_at_any_scale(draw, bits,
     assert samples.first.energy == pytest.approx(
         dimod.ExactSolver().sample(bqm).first.energy, rel=1e-12, abs=0
     )
-    assert vartype == "BINARY" or 8 * read_model(bqm).couplings.steps.itemsize == bits
+    assert vartype == "BINARY" or 8 * read_model(bqm, list(bqm.variables)).couplings.steps.itemsize == bits
 
 
 @pytest.mark.parametrize("penalty", [2e3, 1e12])
@@ -153,14 +215,10 @@ def test_light_terms_beside_a_heavy_penalty_are_annealed_too(penalty):
     assert sample(bqm, num_reads=32, seed=0).record.energy.mean() < lowest + 0.5 * abs(light).sum()
 
 
-def test_weights_that_no_float_resolves_give_a_warning():
-    with pytest.warns(UserWarning, match="from 1e-20 to 1, .* may ignore the smallest"):
-        sample(dimod.BQM({"a": 1e-20}, {"bc": 1}, 0, "BINARY"), seed=0)
-
-
-def test_energies_that_overflow_give_a_warning():
-    with pytest.warns(UserWarning, match="overflow"):
-        sample(dimod.BQM(dict.fromkeys(range(30), 1e307), {}, 0, "SPIN"), seed=0)
+def test_what_rounding_left_of_a_weight_gives_a_warning():
+    with pytest.warns(UserWarning, match="of 5.55e-17 and 1 .* rounding errors"):
+        found = sample(dimod.BQM({"a": 0.1 + 0.2 - 0.3}, {"bc": -1}, 0, "BINARY"), seed=0)
+    assert found.first.energy == pytest.approx(-1)
 
 
 def test_a_population_of_one_read_gives_a_warning():
@@ -175,12 +233,115 @@ def test_sums_that_just_fill_eight_bits_do_not_overflow():
         assert sample(star, seed=0, **options).first.energy == -leaves
 
 
-def test_initial_states_are_kept_by_label_and_extended():
-    bqm = dimod.BQM({"b": 1, "a": 1, "c": 1}, {}, 0, "BINARY")
-    given = ([[1, 0, 0], [0, 0, 1]], ["c", "a", "b"])
-    found = sample(bqm, initial_states=given, num_sweeps=0, seed=0)
-    assert list(found.samples(sorted_by=None)) == [{"a": 0, "b": 0, "c": 1}, {"a": 0, "b": 1, "c": 0}]
-    assert len(sample(bqm, initial_states=given, num_reads=5, seed=0)) == 5
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+@pytest.mark.parametrize(
+    "given",
+    [
+        ([[1, 0, 0], [0, 0, 1]], "cab"),
+        (np.uint16([[1, 0, 0], [0, 0, 1]]), "cab"),
+        (np.array([[1, 0, 0], [0, 0, 1]], bool), "cab"),
+        ([[1.0, -1.0, -1.0], [-1.0, -1.0, 1.0]], "cab"),
+        [{"a": 0, "b": 0, "c": 1}, {"b": 1, "c": 0, "a": 0}],
+        dimod.SampleSet.from_samples((np.uint8([[1, 0, 0], [0, 0, 1]]), "cab"), "BINARY", [0, 0]),
+    ],
+    ids=["lists", "unsigned", "bools", "spins", "dicts in two orders", "sample set"],
+)
+def test_initial_states_are_kept_by_label_and_extended(given, vartype):
+    bqm, expected = dimod.BQM({"b": 1, "a": 1, "c": 1}, {}, 0, vartype), [[0, 0, 1], [0, 1, 0]]
+
+    def starts(**options):
+        found = sample(bqm, initial_states=given, num_sweeps=0, seed=0, **options)
+        assert found.variables == list("abc")
+        return (found.record.sample > 0).tolist()
+
+    assert starts() == starts(num_reads=5)[:2] == starts(initial_states_generator="none") == expected
+    assert starts(num_reads=5, initial_states_generator="tile") == (3 * expected)[:5]
+    assert starts(num_reads=1) == expected[:1]
+    assert len(np.unique(starts(num_reads=200), axis=0)) == 8
+
+
+def test_without_a_seed_it_follows_numpys_global_generator(monkeypatch):
+    def reads_after(seed):
+        monkeypatch.setattr(np.random, "randint", np.random.RandomState(seed).randint)
+        return [sample(chain(40), num_sweeps=0).record.sample.tolist() for _ in range(2)]
+
+    first, second = reads_after(3)
+    assert [first, second] == reads_after(3) != reads_after(4)
+    assert first != second
+
+
+def test_it_has_dwave_samplers_parameters_in_their_order():
+    theirs = pytest.importorskip("dwave.samplers").SimulatedAnnealingSampler()
+    *expected, _ = (
+        (each.name, each.default) for each in inspect.signature(theirs.sample).parameters.values()
+    )
+    found = [(each.name, each.default) for each in inspect.signature(sample).parameters.values()]
+    assert found[: len(expected)] == expected
+    ours = ssrepro.IsingSampler()
+    assert ours.parameters == theirs.parameters | {"method": [], "workers": [], "time_limit": []}
+    ours.parameters["mine"] = []
+    assert "mine" in ours.parameters and "mine" not in ssrepro.IsingSampler().parameters
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("last", [1, 37, 100, 101])
+def test_interrupt_function_keeps_the_reads_up_to_its_first_true(last, workers, monkeypatch):
+    options = {"bqm": random_model(12, normal), "beta_range": (0.1, 0.5), "num_reads": 100, "seed": 0}
+    expected, calls, swept = sample(**options).record[:last], itertools.count(1), []
+    sweep = reads.Reads._sweep
+    monkeypatch.setattr(reads.Reads, "_sweep", lambda *given: swept.append(given[-1].start) or sweep(*given))
+    found = sample(**options, workers=workers, interrupt_function=lambda: next(calls) == last)
+    assert np.array_equal(found.record, expected)
+    assert next(calls) == len(expected) + 1
+    assert max(swept) < last / 32 + workers - 1  # No later block was begun.
+
+
+def test_an_error_in_interrupt_function_ends_the_search_and_is_shown():
+    with pytest.warns(UserWarning, match="ZeroDivisionError"):
+        assert len(sample(chain(5), num_reads=9, seed=0, interrupt_function=lambda: 1 / 0)) == 1
+
+
+@pytest.mark.parametrize("options", [{"method": "population_annealing"}, {"time_limit": 1000}])
+def test_interrupted_reads_that_cool_together_all_end_in_a_local_minimum(options):
+    bqm = dimod.BQM(np.linspace(1, 2, 9), {}, 0, "SPIN")
+    found = sample(bqm, num_reads=40, seed=0, interrupt_function=lambda: True, **options)
+    assert found.info["num_sweeps"] < 100
+    assert found.record.sample.tolist() == [[-1] * 9] * 40
+
+
+@pytest.mark.parametrize("vartype", ["SPIN", "BINARY"])
+@pytest.mark.parametrize("options", [{}, {"initial_states": [1] * 200, "initial_states_generator": "tile"}])
+def test_a_call_is_refused_if_its_peak_of_memory_would_not_fit(vartype, options, monkeypatch):
+    bqm = chain(200).change_vartype(vartype)
+    options = options | {"num_reads": 16_000, "num_sweeps": 1, "seed": 0}
+    sample(bqm, **options | {"num_reads": 32})
+    tracemalloc.start()
+    sample(bqm, **options)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    monkeypatch.setattr(arguments, "memory_left", lambda *_: peak)
+    with pytest.raises(ssrepro.InputError, match="GB"):
+        sample(bqm, **options)
+    monkeypatch.setattr(arguments, "memory_left", lambda *_: 2 * peak)
+    assert len(sample(bqm, **options)) == 16_000
+
+
+def test_memory_is_checked_where_the_size_of_the_swap_is_unknown(monkeypatch):
+    monkeypatch.setattr("psutil.swap_memory", Mock(side_effect=OSError))
+    with pytest.raises(ssrepro.InputError, match="GB"):
+        sample(chain(5), num_reads=10**13)
+
+
+@pytest.fixture
+def seen(monkeypatch):
+    """The betas of the sweeps, from given starts."""
+    betas, sweep = [], reads.Reads.sweep
+
+    def record(self, some):
+        return sweep(self, some) if self.starts_at_random else betas.extend(some)
+
+    monkeypatch.setattr(reads.Reads, "sweep", record)
+    return betas
 
 
 @pytest.mark.parametrize(
@@ -188,6 +349,9 @@ def test_initial_states_are_kept_by_label_and_extended():
     [
         ({"beta_range": (1, 4), "num_sweeps": 3}, [1, 2, 4]),
         ({"beta_range": (1, 4), "num_sweeps": 1}, [4]),
+        ({"beta_range": (0, 4), "num_sweeps": 2, "num_sweeps_per_beta": 2}, [4, 4]),
+        ({"beta_range": (math.inf, math.inf), "num_sweeps": 2}, [1e300, 1e300]),
+        ({"beta_schedule": [Decimal(1), "2"], "beta_schedule_type": "custom"}, [1, 2]),
         (
             {"beta_range": (0, 4), "num_sweeps": 6, "num_sweeps_per_beta": 2, "beta_schedule_type": "linear"},
             [0, 0, 2, 2, 4, 4],
@@ -199,20 +363,15 @@ def test_initial_states_are_kept_by_label_and_extended():
     ],
 )
 @pytest.mark.parametrize("method", ["SA", "population_annealing"])
-def test_the_parameters_of_the_schedule_mean_what_they_do_for_dwave_samplers(
-    options, expected, method, monkeypatch
-):
-    seen = []
-    monkeypatch.setattr(cooling, "cool", lambda reads, pieces, _: seen.extend(itertools.chain(*pieces)))
-    sample(dimod.BQM({}, {"ab": 1}, 0, "SPIN"), num_reads=2, method=method, seed=0, **options)
+def test_the_parameters_of_the_schedule_mean_what_they_do_for_dwave_samplers(options, expected, method, seen):
+    sample(dimod.BQM({}, {(0, 1): 1}, 0, "SPIN"), initial_states=np.eye(2), method=method, seed=0, **options)
     assert seen == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("levels", [1, 4])
-def test_a_default_schedule_of_few_temperatures_spends_few_sweeps_on_its_descent(levels, monkeypatch):
-    seen = []
-    monkeypatch.setattr(cooling, "cool", lambda reads, pieces, _: seen.extend(itertools.chain(*pieces)))
-    sample(random_model(20, normal), num_sweeps=200, num_sweeps_per_beta=200 // levels, seed=0)
+def test_a_default_schedule_of_few_temperatures_spends_few_sweeps_on_its_descent(levels, seen):
+    options = {"num_sweeps": 200, "num_sweeps_per_beta": 200 // levels, "initial_states": np.ones(20)}
+    sample(random_model(20, normal), seed=0, **options)
     assert np.unique(seen, return_counts=True)[1].tolist() == [192 // levels] * levels + [1] * 8
 
 
@@ -236,13 +395,13 @@ def test_time_limit_cools_to_the_end_within_its_time(method, monkeypatch):
 
 
 @pytest.mark.parametrize("workers", [1, 2])
-def test_ctrl_c_ends_a_call_that_would_take_years(workers):
+def test_ctrl_c_ends_a_call_that_would_take_hours(workers):
     bqm, threads = random_model(200, normal), threading.active_count()
     sample(bqm, num_reads=64, num_sweeps=1, workers=workers, seed=0)
-    timer = threading.Timer(0.2, _thread.interrupt_main)
+    timer = threading.Timer(0.05, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        sample(bqm, num_reads=64, num_sweeps=10**13, workers=workers, seed=0)
+        sample(bqm, num_reads=64, num_sweeps=10**9, workers=workers, seed=0)
     timer.join()
     assert threading.active_count() == threads
 
@@ -262,9 +421,18 @@ def test_ctrl_c_ends_a_call_that_would_take_years(workers):
         ({"beta_range": 3}, "sequence"),
         ({"beta_schedule": [1, 2]}, "go together"),
         ({"beta_schedule": [1, -2], "beta_schedule_type": "custom"}, "at least 0"),
-        ({"randomize_order": True}, "randomize_order"),
-        ({"proposal_acceptance_criteria": "Gibbs"}, "proposal_acceptance_criteria"),
-        ({"interrupt_function": print}, "interrupt_function"),
+        ({"num_sweeps": 10**11}, "would take days"),
+        ({"num_sweeps": 10**8, "num_reads": 10**5}, "would take days"),
+        ({"bqm": dimod.BQM({"a": -1}, {"ab": 1e17}, 0, "BINARY")}, "further apart than 64 bits"),
+        ({"bqm": dimod.BQM(np.full(30, 1e307), {}, 0, "SPIN")}, "overflow"),
+        ({"initial_states": dimod.SampleSet.from_samples([0.7, -0.2, 1], "SPIN", 0)}, "Round them"),
+        ({"initial_states": [1, 0, -1]}, "only 0 and 1"),
+        ({"initial_states": [1, 0, math.nan]}, "only 0 and 1"),
+        ({"initial_states": [1, 0]}, "the variable 2"),
+        ({"initial_states": [1, 0, 1], "num_reads": 2, "initial_states_generator": "none"}, "too few"),
+        ({"initial_states_generator": "tile"}, "too few"),
+        ({"proposal_acceptance_criteria": "Barker"}, "'Metropolis' or 'Gibbs'"),
+        ({"interrupt_function": 5}, "interrupt_function"),
         ({"method": "parallel_tempering"}, "population_annealing"),
     ],
 )
@@ -273,13 +441,7 @@ def test_refusals_name_their_cause(options, words):
         sample(**{"bqm": random_model(3, normal), "seed": 0} | options)
 
 
-def test_the_defaults_of_the_unsupported_parameters_are_accepted_and_a_misspelling_warns():
-    defaults = {
-        "interrupt_function": None,
-        "randomize_order": False,
-        "proposal_acceptance_criteria": "Metropolis",
-    }
-    assert len(sample(random_model(3, normal), seed=0, **defaults)) == 1
+def test_a_misspelt_parameter_gives_a_warning():
     with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning, match="num_reads"):
         sample(random_model(3, normal), num_read=3)
 
