@@ -5,7 +5,7 @@ import functools
 import inspect
 import time
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -124,7 +124,8 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
         chosen = given or schedule.default_schedule(model, beta_schedule_type, temperatures, levels)
         plan = cooling.Plan(functools.partial(chosen.in_units, model), betas, per_beta, is_a_population)
 
-        with _threads(workers) as run:
+        with ThreadPoolExecutor(workers) as pool:
+            run: Any = pool.map if workers > 1 else map
             reads = Reads(model.couplings, count, np.random.SeedSequence(key), starts, rule, workers, run)
             if seconds:
                 reads.compile()  # Otherwise the first sweep would seem slow.
@@ -153,15 +154,6 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
         for name in others:
             message = f"The unknown argument {name!r} is ignored. {suggestion(name, self.parameters)}"
             warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=4)
-
-
-@contextlib.contextmanager
-def _threads(workers: int) -> Iterator[Callable[..., Any]]:
-    pool = ThreadPoolExecutor(workers)
-    try:
-        yield pool.map if workers > 1 else map
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _time_to_finish(bqm: Any, labels: list[Any], reads: Reads) -> float:

@@ -1,6 +1,6 @@
 """Expand users' paths, and decode their text files."""
 
-import codecs
+import math
 import os
 import re
 from pathlib import Path
@@ -8,6 +8,7 @@ from pathlib import Path
 from ssrepro.model.errors import InputError
 
 AnyPath = str | os.PathLike[str]
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
 
 
 def typed_path(path: AnyPath) -> Path:
@@ -19,22 +20,18 @@ def typed_path(path: AnyPath) -> Path:
 
 
 def decode(raw: bytes, path: Path) -> tuple[str, bool]:
-    """A file's text with plain line ends, and whether its encoding is a guess."""
-    for encoding in _encodings(raw):
-        try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        text = re.sub("\r\n?", "\n", text).replace("\ufeff", "").rstrip("\x1a")
-        return text, encoding == "cp1252"
-    raise InputError(f"{path}: not text in an encoding that we know. Save it as UTF-8.")
+    """Return a file's text with plain line ends, and whether its encoding is a guess."""
+    from charset_normalizer import from_bytes  # It is slow to import, and most commands read no text.
+
+    # The library ranks readings as prose, and so takes UTF-8's "A→B" for Windows-1252. Our files are mostly
+    # ASCII, and a wrong reading has a smaller share of that.
+    readings = from_bytes(raw, cp_isolation=ENCODINGS, threshold=math.inf, preemptive_behaviour=False)
+    best = max(readings, key=_share_of_ascii, default=None)
+    if best is None or not _share_of_ascii(best):
+        raise InputError(f"{path}: not text in an encoding that we know. Save it as UTF-8.")
+    return re.sub("\r\n?", "\n", str(best)).replace("\ufeff", "").rstrip("\x1a"), best.encoding == "cp1252"
 
 
-def _encodings(raw: bytes) -> list[str]:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return ["utf-32"]
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return ["utf-16"]
-    if 0 in raw[:2]:
-        return ["utf-16-be" if raw[0] == 0 else "utf-16-le"]
-    return ["utf-8", "cp1252"]
+def _share_of_ascii(reading: object) -> float:
+    text = str(reading)
+    return len(text.encode("ascii", "ignore").replace(b"\0", b"")) / len(text) if text else 1.0

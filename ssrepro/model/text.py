@@ -15,24 +15,11 @@ def fold(name: str) -> str:
 
 
 def suggestion(typed: str, choices: Iterable[str]) -> str:
-    """A sentence that names the most similar choice, or lists all choices if none is similar."""
-    similarity = {choice: _similarity(typed[:100], choice) for choice in choices}
-    if similarity and max(similarity.values()) >= MIN_SIMILARITY:
-        return f"Did you mean {max(similarity, key=similarity.__getitem__)}?"
-    return f"Choose from: {', '.join(similarity)}."
-
-
-def _similarity(typed: str, choice: str) -> float:
-    """From 0 to 1. People misspell a name, and also shorten it or remember one of its words."""
-    spelling = difflib.SequenceMatcher(None, fold(typed), fold(choice)).ratio()
-    if _stems(typed) & _stems(choice):
-        return MIN_SIMILARITY + (1 - MIN_SIMILARITY) * spelling
-    return spelling
-
-
-def _stems(name: str) -> set[str]:
-    """`max_iter` and `iterations_per_dimension` share "iter"."""
-    return {word[:4] for word in re.findall("[a-z]{4,}", name.casefold())}
+    """Return a sentence that names the most similar choice, or lists all choices if none is similar."""
+    folded = {choice: fold(choice) for choice in choices}
+    for match in difflib.get_close_matches(fold(typed[:100]), list(folded.values()), 1, MIN_SIMILARITY):
+        return f"Did you mean {next(choice for choice in folded if folded[choice] == match)}?"
+    return f"Choose from: {', '.join(folded)}."
 
 
 def printable(text: str) -> str:

@@ -22,7 +22,9 @@ LIKELY_KEYS = {"th": "t_high", "tl": "t_low", "chains": "m", "samplers": "m"}
 LIKELY_KEYS |= dict.fromkeys(["population", "populationsize", "replicas"], "m")
 LIKELY_KEYS |= {"t0": "t_high", "tm": "t_high", "t1": "t_low", "ph": "p_high", "pl": "p_low"}
 LIKELY_KEYS["iterationst"] = "iterations_per_temperature"  # The paper writes iterations(T).
-LIKELY_KEYS |= {"cost": "objective", "maxfev": "iterations_per_dimension"}
+LIKELY_KEYS["cost"] = "objective"
+_BUDGETS = "maxfev", "maxiter", "iters", "iteration", "iterations", "niterations"
+LIKELY_KEYS |= dict.fromkeys(_BUDGETS, "iterations_per_dimension")
 # The paper's symbols that are not keys of ours: the setting to use instead, and why.
 _STEP = "step", "the paper's δ, the largest move, is the setting step. For 5% of the range, write step: 0.05."
 _COOLING = "t_low", "the paper's α, the cooling factor, follows from t_high, t_low and the budget. Set t_low."

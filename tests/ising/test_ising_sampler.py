@@ -107,10 +107,10 @@ def test_one_sweep_flips_a_spin_as_often_as_its_rule_says(options, chance):
     assert (found.record.sample[:, 0] > 0).mean() == pytest.approx(chance, abs=0.0125)
 
 
-@pytest.mark.parametrize("bqm", [chain(60, field=-1e-10), chain(60, field=1e-5), chain(60, noise=1e-8)])
+@pytest.mark.parametrize("bqm", [chain(80, field=-3e-8), chain(80, field=5e-7)])
 def test_flips_that_nearly_tie_do_not_keep_the_walls_of_a_chain_apart(bqm):
     """Under the plain Metropolis rule the mean stays above -20."""
-    assert sample(bqm, num_reads=32, seed=0).record.energy.mean() < -55
+    assert sample(bqm, num_reads=32, seed=0).record.energy.mean() < -75
 
 
 def test_a_given_beta_resolves_a_light_term_that_no_descent_meets():

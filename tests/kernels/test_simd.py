@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -37,9 +38,10 @@ def run_with_width(width):
 
 @pytest.mark.slow
 def test_both_widths_give_the_same_results():
-    narrow = run_with_width(4)
+    with ThreadPoolExecutor() as pool:
+        narrow, wide = pool.map(run_with_width, (4, 8))
     assert len(set(narrow)) == 4
-    assert run_with_width(8) == narrow
+    assert wide == narrow
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from ssrepro import InputError
 from ssrepro.methods.table import METHODS
 from ssrepro.model import bundled
+from ssrepro.model.files import decode
 from ssrepro.spec.experiment import KEYS, read_experiment
 
 quickly = settings(max_examples=300, suppress_health_check=list(HealthCheck))
@@ -65,6 +66,19 @@ def assert_valid_or_refused(data):
     assert experiment.runs >= 1
     assert experiment.entries
     assert all(1 <= cell.samplers <= cell.budget for cell, _ in experiment.entries)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+@pytest.mark.parametrize("name", ["δ", "A→B", "Größe", "日本語", "Метод", "T₀≤1", "encoding: cp1252 é"])
+def test_unicode_is_never_taken_for_another_encoding(name, encoding):
+    text = f"functions: Branin\nmethods: [{name}: {{m: 2}}]\n"
+    assert decode(text.encode(encoding), Path("any.yaml")) == (text, False)
+
+
+@pytest.mark.parametrize("padding", ["", " "])
+def test_an_unknown_encoding_is_refused(padding):
+    with pytest.raises(InputError, match="Save it as UTF-8"):
+        decode(f"functions: Branin # 試験、{padding}\n".encode("shift_jis"), Path("any.yaml"))
 
 
 @quickly
