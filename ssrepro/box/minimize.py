@@ -154,8 +154,7 @@ def minimize(
         file = None
         if options.checkpoint is not None:
             file = stack.enter_context(open_checkpoint(options, (fun, args)).held())
-        on_differing = file.note_differing if file else None
-        evaluate = stack.enter_context(evaluator(call, workers, vectorized, skips, timeout, on_differing))
+        evaluate = stack.enter_context(evaluator(call, workers, vectorized, skips, timeout))
         display = (lambda maxfev: stack.enter_context(progress.display(maxfev))) if disp else None
         run = BoxRun(options, file, display, evaluate, counts_failures=skips or bool(timeout))
         with attached_to_exceptions(run.best_so_far):

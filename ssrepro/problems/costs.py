@@ -9,18 +9,27 @@ import numpy as np
 INFEASIBLE = 1e100
 
 
-class Failure(float):
+class Outcome(float):
+    """A cost that says more about its evaluation than a number does."""
+
+
+class Failure(Outcome):
     """The cost of an evaluation that raised or crashed: infinity, with the reason."""
 
     reason: str
 
     def __new__(cls, reason: str) -> "Failure":
         failure = super().__new__(cls, math.inf)
-        failure.reason = reason
+        failure.reason = valid_text(reason)
         return failure
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Failure, (self.reason,)
+
+
+def valid_text(text: str) -> str:
+    """Escape what is no character, as in the output of a program that was cut off within one."""
+    return text.encode(errors="backslashreplace").decode()
 
 
 def as_cost(value: Any) -> float:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ssrepro.problems.costs import valid_text
 from ssrepro.search.journal import FORMAT_KEY, Journal
 from ssrepro.search.plain_data import decode
 
@@ -38,7 +39,7 @@ def checkpoint_table(path: Path) -> pd.DataFrame:
             if isinstance(entry, list) and len(entry) > 2:
                 number, stored, cost, error, *g = entry
                 returned[number] = np.array(g[0]).view(_Exact) if g else None
-                rows[number] = _point(stored), math.inf if cost is None else cost, error
+                rows[number] = _point(stored), math.inf if cost is None else cost, valid_text(error)
             elif isinstance(entry, dict) and "snapshot" in entry:
                 best = entry["snapshot"]  # Incremental and compiled moves are not stored one by one.
                 row = decode(best["best_x"]), float(best["best_f"]), ""

@@ -7,15 +7,14 @@ module, so it imports little.
 import contextlib
 import functools
 import pickle
-from collections.abc import Callable, Iterable, Iterator, Sequence, Sized
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from ssrepro.model.errors import InputError
-from ssrepro.problems.costs import Failure, as_cost
+from ssrepro.problems.costs import Failure, Outcome, as_cost
 from ssrepro.search.calls import Evaluate, Function, InTurn, Tell
-from ssrepro.search.returned import Returned
+from ssrepro.search.maps import tell_each, with_map
 from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, pack, serve
 from ssrepro.workers.processes import piped_workers
@@ -28,16 +27,15 @@ def evaluator(
     vectorized: bool = False,
     survives_crashes: bool = False,
     timeout: float | None = None,
-    on_differing: Callable[[list[str]], None] | None = None,
     starts_now: bool = False,
 ) -> Iterator[Evaluate]:
     """Only another process can be ended, so a `timeout` needs a worker even if `workers` is 1."""
     if callable(workers):
-        yield functools.partial(_with_map, workers, _Portable(call))
+        yield with_map(workers, call)
     elif workers > 1 or timeout:
         with piped_workers(workers, serve) as spawn:
             function = functools.partial(_on_message, call)
-            pool = WorkerPool(function, spawn, workers, survives_crashes, timeout, on_differing)
+            pool = WorkerPool(function, spawn, workers, survives_crashes, timeout)
             if starts_now:
                 pool.wait_until_ready()
             yield functools.partial(_in_workers, pool)
@@ -62,26 +60,9 @@ def _at_once(call: Function) -> Evaluate:
         if np.ma.is_masked(costs):
             costs = costs.astype(float).filled(np.nan)
         values = [costs] * len(indices) if isinstance(costs, Failure) else np.ravel(costs).tolist()
-        _tell_each(values, indices, "with vectorized=True, fun", tell)
+        tell_each(values, indices, "with vectorized=True, fun", tell)
 
     return evaluate
-
-
-def _with_map(workers: Function, call: Function, points: Any, indices: Sequence[int], tell: Tell) -> None:
-    _tell_each(workers(call, [points[index].copy() for index in indices]), indices, "workers", tell)
-
-
-def _tell_each(values: Iterable[Any], indices: Sequence[int], source: str, tell: Tell) -> None:
-    """A list of the wrong length is refused whole. An iterator's costs are told as they come."""
-    count = len(values) if isinstance(values, Sized) else len(indices)
-    if count == len(indices):
-        count = 0
-        for count, value in enumerate(values, 1):
-            is_over = count <= len(indices) and tell(indices[count - 1], as_cost(value))
-            if is_over and not isinstance(values, Sized):  # Costs that are already computed are all kept.
-                return
-    if count != len(indices):
-        raise InputError(f"{source} must return a cost for each of {len(indices)} points, but gave {count}.")
 
 
 def _message(point: Any) -> bytes:
@@ -93,21 +74,4 @@ def _message(point: Any) -> bytes:
 def _on_message(call: Function, message: bytes) -> float:
     point = np.frombuffer(message[1:]).copy() if message[:1] == b"v" else pickle.loads(message[1:])
     cost = as_cost(call(point))
-    return cost if isinstance(cost, Failure | Returned) else float(cost)
-
-
-class _Portable:
-    """A function that survives the plain pickle of a user's own pool, even if it is a lambda."""
-
-    def __init__(self, call: Function) -> None:
-        self.call = call
-
-    def __call__(self, x: Any) -> Any:
-        return self.call(x)
-
-    @functools.cached_property
-    def _packed(self) -> bytes:
-        return pack(self.call)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return pickle.loads, (self._packed,)
+    return cost if isinstance(cost, Outcome) else float(cost)

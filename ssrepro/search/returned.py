@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ssrepro.model.errors import InputError
-from ssrepro.problems.costs import INFEASIBLE, Failure, as_cost
+from ssrepro.problems.costs import INFEASIBLE, Failure, Outcome, as_cost
 
 
-class Returned(float):
+class Returned(Outcome):
     """As a number it is the cost of a feasible point, or else a penalty that grows with the violation.
 
     In a comparison, a feasible point beats an infeasible one even if its cost is above that penalty.

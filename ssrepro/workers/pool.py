@@ -1,17 +1,25 @@
 """Worker processes that each evaluate one point at a time."""
 
+import functools
+import io
 import itertools
+import multiprocessing
+import pickle
+import sys
 import time
+import types
 from collections.abc import Callable, Iterator, Sequence
+from importlib.machinery import ModuleSpec
 from multiprocessing.connection import Connection, wait
 from typing import Any, NamedTuple, cast
 
 import cloudpickle
 
-from ssrepro.model.errors import InputError, RunError, warn
+from ssrepro.model.errors import InputError, RunError
 from ssrepro.problems.costs import Failure
 from ssrepro.workers.guardian import kill_marked, new_marker
-from ssrepro.workers.serving import PING, Clock, Differing, Raised, Setup
+from ssrepro.workers.module_values import digests_of, pack_differing
+from ssrepro.workers.serving import PING, Clock, Imported, Raised
 from ssrepro.workers.serving import serve as serve
 
 CRASHED = "a worker process died: it was killed, ran out of memory, or fun crashed."
@@ -33,25 +41,20 @@ class WorkerPool:
         size: int,
         survives_crashes: bool,
         timeout: float | None = None,
-        on_differing: Callable[[list[str]], None] | None = None,
     ) -> None:
         """A worker that takes more than `timeout` seconds over a message is killed, and replaced."""
-        setup = Setup.of(function)
-        try:
-            self.packed = pack(setup)
-        except InputError:  # The cause may be a function of the script that pickle would have left out.
-            self.packed = pack(setup._replace(script={}))
+        self.packed = _pack_for_a_worker(function)
         self.spawn = spawn
         self.survives_crashes = survives_crashes
         self.timeout = timeout
-        self.on_differing = on_differing  # It gets the names of the globals that differ in the workers.
         self.idle: list[Connection] = []
         # If the pool outlasts a worker, its processes have their own marker.
         self._markers: dict[Connection, str] = {}
         self._deadlines: dict[Connection, float] = {}
         self._seconds_left: dict[Connection, float] = {}  # Of the calls whose clocks are stopped.
         self._used: set[Connection] = set()  # The workers that have finished a call.
-        self._has_warned = False
+        self._digests_of = functools.cache(digests_of)
+        self._started = 0
         self._add_workers(size)
 
     def _add_workers(self, count: int) -> None:
@@ -60,7 +63,8 @@ class WorkerPool:
         self._markers.update(zip(pipes, markers, strict=False))
         for pipe in pipes:
             _send(pipe, self.packed)
-            _send(pipe, b"timed" if self.timeout else b"")
+            _send(pipe, pickle.dumps((bool(self.timeout), not self._started)))
+            self._started += 1
             self.idle.append(pipe)
 
     def wait_until_ready(self) -> None:
@@ -137,17 +141,10 @@ class WorkerPool:
             self._deadlines[pipe] = time.monotonic() + self._seconds_left.pop(pipe, self.timeout or 0)
         elif isinstance(answer, Clock):
             self._seconds_left[pipe] = self._deadlines.pop(pipe) - time.monotonic()
-        elif isinstance(answer, Differing) and not self._has_warned:
-            self._has_warned = True
-            names = [address.replace(":", ".") for address in answer.addresses[:5]]
-            if self.on_differing:
-                self.on_differing(names)
-            warn(
-                f"The workers have other values than this process for {', '.join(names)}, because each "
-                "imports the module afresh. If the costs depend on such a global, pass it in args, or set it "
-                "within your function. If you have edited the module since it was imported, import it again."
-            )
-        return not isinstance(answer, Clock | Differing)
+        elif isinstance(answer, Imported):
+            ours = {key: each for name in answer.modules for key, each in self._digests_of(name).items()}
+            _send(pipe, pickle.dumps(pack_differing(ours, answer.digests)))
+        return not isinstance(answer, Clock | Imported)
 
     def _replace(self, pipe: Connection) -> None:
         self._deadlines.pop(pipe, None)
@@ -166,9 +163,35 @@ def _send(pipe: Connection, message: bytes) -> bool:
     return True
 
 
-def pack(call: Any) -> bytes:
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    note: Callable[[Any], None]
+
+    def reducer_override(self, thing: Any) -> Any:
+        self.note(thing)
+        return super().reducer_override(thing)
+
+
+def pack(value: Any, note: Callable[[Any], None] = lambda thing: None) -> bytes:
+    """Pickle it for another process. `note` is shown each object in it that is not built-in data."""
+    pickler = _Pickler(file := io.BytesIO())
+    pickler.note = note
     try:
-        return cloudpickle.dumps(call)
+        pickler.dump(value)
     except Exception as error:
         advice = "Use threads instead: workers=ThreadPoolExecutor(8).map."
         raise InputError(f"fun and args cannot be sent to another process ({error}). {advice}") from error
+    return file.getvalue()
+
+
+def _pack_for_a_worker(function: Callable[[bytes], Any]) -> bytes:
+    """A pool that the function starts will look for the script's functions in the worker's `__main__`."""
+    main = vars(sys.modules["__main__"])
+    spec = main.get("__spec__") and ModuleSpec(main["__spec__"].name, None)
+    script = {"__file__": main.get("__file__"), "__spec__": spec}
+
+    def note(thing: Any) -> None:
+        if isinstance(thing, type | types.FunctionType) and main.get(thing.__qualname__) is thing:
+            script.setdefault(thing.__qualname__, thing)
+
+    # Pickling the function fills `script`, which is pickled after it.
+    return pack((function, script, multiprocessing.get_start_method(allow_none=True)), note)

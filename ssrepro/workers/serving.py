@@ -8,14 +8,13 @@ import sys
 import threading
 import traceback
 import types
-from collections.abc import Callable
-from importlib.machinery import ModuleSpec, SourceFileLoader
 from multiprocessing.connection import Connection
 from typing import Any, NamedTuple
 
 import cloudpickle
 
-from ssrepro.problems.dependencies import Dependencies, Digests, digests_at
+from ssrepro.workers.generators import Generators
+from ssrepro.workers.module_values import Address, adopt, digests_of, users_modules
 
 PING = b"?"  # A message that asks only for an answer, once the function has loaded.
 
@@ -26,10 +25,11 @@ class Clock(NamedTuple):
     is_running: bool
 
 
-class Differing(NamedTuple):
-    """The variables of the user's modules that have other values in the worker than in its parent."""
+class Imported(NamedTuple):
+    """A worker sends this for the user's modules that it has imported, and gets the values that differ."""
 
-    addresses: list[str]
+    modules: list[str]
+    digests: dict[Address, str]
 
 
 class Raised(NamedTuple):
@@ -39,44 +39,14 @@ class Raised(NamedTuple):
     trace: str
 
 
-class Setup(NamedTuple):
-    function: Callable[[bytes], Any]
-    variables: dict[str, Digests]
-    # A pool that the function starts will look for the script's functions in `__main__`.
-    script: dict[str, Any]
-    start_method: str | None
-
-    @classmethod
-    def of(cls, function: Callable[[bytes], Any]) -> "Setup":
-        found = Dependencies()
-        found.add(function, skips_tables=True)
-        script = found.in_the_script
-        main = vars(sys.modules["__main__"])
-        script["__file__"] = main.get("__file__")
-        script["__spec__"] = main.get("__spec__") and ModuleSpec(main["__spec__"].name, None)
-        variables = {address: each for address, each in found.variables.items() if "@" not in address}
-        for address, each in variables.items():  # pytest, for one, rewrites the code that it imports.
-            if not isinstance(
-                getattr(sys.modules.get(address.partition(":")[0]), "__loader__", None), SourceFileLoader
-            ):
-                variables[address] = each._replace(code="")
-        return cls(function, variables, script, multiprocessing.get_start_method(allow_none=True))
-
-
 def serve(pipe: Connection) -> None:
     """The function comes once, since its arguments may be large. Then come the messages to call it with."""
     _keep_from_children(pipe)
-    function = functools.cache(functools.partial(_load, pipe.recv_bytes(), pipe))
-    is_timed = pipe.recv_bytes()
+    worker = functools.cache(functools.partial(_Worker, pipe, pipe.recv_bytes(), *pipe.recv()))
     while True:
         message = pipe.recv_bytes()
         try:
-            call = function()
-            if is_timed:
-                if "numba" in sys.modules:
-                    _stop_the_clock_while_compiling(pipe)
-                pipe.send(Clock(True))
-            answer = pickle.dumps(None if message == PING else call(message))
+            answer = pickle.dumps(worker().answer(message))
         except BaseException as error:
             faithful = _survives_pickle(error) and str(pickle.loads(cloudpickle.dumps(error))) == str(error)
             answer = cloudpickle.dumps(
@@ -85,29 +55,66 @@ def serve(pipe: Connection) -> None:
         pipe.send_bytes(answer)
 
 
+class _Worker:
+    def __init__(self, pipe: Connection, packed: bytes, is_timed: bool, is_first: bool) -> None:
+        """The first worker draws from the user's generators as the parent would have."""
+        self.pipe, self.is_timed = pipe, is_timed
+        self.function, script, start_method = pickle.loads(packed)
+        sys.modules["__main__"] = sys.modules["__mp_main__"] = main = types.ModuleType("__main__")
+        vars(main).update(script)
+        multiprocessing.set_start_method(start_method, force=True)
+        self.modules: set[str] = set()  # The user's modules that have the parent's values.
+        self.module_count = 0
+        self._adopt_the_parents_values()
+        self.generators = None if is_first else Generators()
+
+    def answer(self, message: bytes) -> Any:
+        """A call is made again if it saw a module without the parent's values, or drew another's noise."""
+        while message != PING:
+            if self.is_timed:
+                if "numba" in sys.modules:
+                    _stop_the_clock_while_compiling(self.pipe)
+                self.pipe.send(Clock(True))
+            try:
+                answer = self.function(message)
+            except Exception:
+                if self._mend():
+                    continue
+                raise
+            if not self._mend():
+                return answer
+        return None
+
+    def _mend(self) -> bool:
+        """Return whether the last call ran with wrong values. It may have imported modules of its own."""
+        known = len(self.modules)
+        was_wrong = self._adopt_the_parents_values()
+        if self.generators:
+            was_wrong |= self.generators.reseed_the_used()
+            if len(self.modules) > known:
+                self.generators = Generators()
+        return was_wrong
+
+    def _adopt_the_parents_values(self) -> bool:
+        """Return whether any differed. Loading a value may import further modules."""
+        differed = False
+        while self.module_count != len(sys.modules):
+            self.module_count = len(sys.modules)
+            if new := sorted(users_modules() - self.modules):
+                self.modules.update(new)
+                self.pipe.send(
+                    Imported(new, {key: each for name in new for key, each in digests_of(name).items()})
+                )
+                adopt(values := self.pipe.recv())
+                differed |= bool(values)
+        return differed
+
+
 def _keep_from_children(pipe: Connection) -> None:
     """The parent sees a worker's death only when no process holds its pipe."""
     if os.name == "posix":
         os.set_inheritable(pipe.fileno(), False)
         os.register_at_fork(after_in_child=pipe.close)
-
-
-def _load(packed: bytes, pipe: Connection) -> Callable[[bytes], Any]:
-    setup: Setup = pickle.loads(packed)
-    sys.modules["__main__"] = sys.modules["__mp_main__"] = main = types.ModuleType("__main__")
-    vars(main).update(setup.script)
-    multiprocessing.set_start_method(setup.start_method, force=True)
-    if differing := [address for address, theirs in setup.variables.items() if _differs(address, theirs)]:
-        pipe.send(Differing(differing))
-    return setup.function
-
-
-def _differs(address: str, theirs: Digests) -> bool:
-    try:
-        ours = digests_at(address)
-    except Exception:  # The parent added it after the import.
-        return True
-    return ours.data != theirs.data or bool(theirs.code and ours.code != theirs.code)
 
 
 @functools.cache

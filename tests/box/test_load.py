@@ -1,7 +1,9 @@
 """`Optimizer.load` needs only the file, and what a file cannot hold."""
 
+import json
 import math
 import shutil
+import zlib
 from pathlib import Path
 
 import numpy as np
@@ -127,22 +129,6 @@ def test_constraints_are_not_dropped_silently(none):
         Optimizer(BOX, constraints=none, **options)
 
 
-@pytest.mark.parametrize("method", ["adaptive", "surrogate"])
-def test_a_file_remembers_that_its_workers_had_other_globals(method, monkeypatch):
-    name = f"beam_{method}"
-    Path(f"{name}.py").write_text("LOAD = 300.0\n\ndef simulate(x):\n    return LOAD * x[0]\n")
-    monkeypatch.syspath_prepend(Path.cwd())
-    beam = __import__(name)
-    beam.LOAD = 900.0
-    options = {"method": method, "maxfev": 4, "seed": 1, "checkpoint": "a.log"}
-    with pytest.warns(UserWarning, match="The workers have other values"):
-        ssrepro.minimize(beam.simulate, BOX, timeout=60, **options)
-    for _ in range(2):
-        with pytest.warns(UserWarning, match=f"came from workers that had other values for {name}.LOAD"):
-            ssrepro.minimize(beam.simulate, BOX, **options)
-    assert len(ssrepro.load("a.log")) == 4
-
-
 def test_nan_in_g_is_stored_as_the_reason_for_a_failure():
     search = Optimizer(BOX, seed=1, constraints="returned", checkpoint="a.log")
     search.ask(2)
@@ -166,3 +152,14 @@ def test_early_failures_from_the_file_are_said_to_be_stored(method):
             ssrepro.minimize(lambda x: x[7], BOX, **options)
         [early] = [str(each.message) for each in caught if "same way" in str(each.message)]
         assert words in early
+
+
+def test_an_error_that_holds_half_a_character_is_escaped():
+    search = Optimizer(BOX, seed=1, checkpoint="a.log")
+    search.ask(2)
+    search.tell(0, math.nan, error=OSError("温度".encode()[:4].decode(errors="surrogateescape")))
+    assert "温\\udce5" in search.result.message
+    entry = json.dumps([1, search.pending[0].x.tolist(), None, "\udca9 as released"]).encode()
+    with open("a.log", "ab") as file:
+        file.write(b"%08x %s\n" % (zlib.crc32(entry), entry))
+    assert ssrepro.load("a.log").error.tolist() == ["OSError: 温\\udce5", "\\udca9 as released"]

@@ -1,7 +1,6 @@
 """A worker computes what its parent would, and neither its death nor the clock loses an evaluation."""
 
 import functools
-import importlib
 import os
 import signal
 import subprocess
@@ -28,20 +27,6 @@ def answers(pool, *messages):
     told = {}
     pool.evaluate(enumerate(messages), lambda index, answer: bool(told.update({index: answer})))
     return [told[index] for index in range(len(messages))]
-
-
-def test_a_setting_that_workers_lack_is_named_and_nothing_else(monkeypatch, tmp_path):
-    write("LIMITS = {'load': 0}\nUNUSED = SAME = 0\nclass Steel:\n    density = 7", "rig_settings.py")
-    body = "return s.LIMITS['load'] + s.Steel().density + s.SAME"
-    write(f"import rig_settings as s\ndef cost(x): {body}", "rig_model.py")
-    monkeypatch.syspath_prepend(tmp_path)
-    model = importlib.import_module("rig_model")
-    model.s.LIMITS["load"] = model.s.UNUSED = model.s.Steel.density = 1
-    with pytest.warns(
-        UserWarning, match="for rig_settings.LIMITS, rig_settings.Steel.density, because"
-    ) as said:
-        ssrepro.minimize(model.cost, BOX, maxfev=4, workers=2, seed=0)
-    assert len(said) == 1
 
 
 @pytest.mark.slow
