@@ -1,5 +1,6 @@
 """Read the arguments of `IsingSampler.sample`, and refuse a call that could not finish."""
 
+import contextlib
 import math
 import numbers
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -97,3 +98,12 @@ def require_memory(reads: int, spins: int, couplings: int) -> None:
             f"{reads:,} reads of {spins:,} variables with {couplings:,} couplings need about "
             f"{needed / 1e9:,.1f} GB, but only {room / 1e9:,.1f} GB more may be used. Lower num_reads."
         )
+
+
+@contextlib.contextmanager
+def refusing_without_memory() -> Iterator[None]:
+    """Catch what `require_memory` cannot count, such as the address space that threads reserve."""
+    try:
+        yield
+    except MemoryError:
+        raise InputError("this call needs more memory than is left. Lower num_reads or workers.") from None

@@ -47,6 +47,7 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
     def properties(self) -> dict[str, Any]:
         return {"beta_schedule_options": schedule.KINDS}
 
+    @arguments.refusing_without_memory()
     def sample(  # type: ignore[override]
         self,
         bqm: Any,
@@ -153,7 +154,7 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
             )
         for name in others:
             message = f"The unknown argument {name!r} is ignored. {suggestion(name, self.parameters)}"
-            warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=4)
+            warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=5)
 
 
 def _time_to_finish(bqm: Any, labels: list[Any], reads: Reads) -> float:

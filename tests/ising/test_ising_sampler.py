@@ -326,6 +326,12 @@ def test_a_call_is_refused_if_its_peak_of_memory_would_not_fit(vartype, options,
     assert len(sample(bqm, **options)) == 16_000
 
 
+def test_memory_that_runs_out_all_the_same_gives_a_refusal(monkeypatch):
+    monkeypatch.setattr(reads, "aligned", Mock(side_effect=MemoryError))
+    with pytest.raises(ssrepro.InputError, match="more memory"):
+        sample(chain(5), seed=0)
+
+
 def test_memory_is_checked_where_the_size_of_the_swap_is_unknown(monkeypatch):
     monkeypatch.setattr("psutil.swap_memory", Mock(side_effect=OSError))
     with pytest.raises(ssrepro.InputError, match="GB"):
@@ -442,8 +448,9 @@ def test_refusals_name_their_cause(options, words):
 
 
 def test_a_misspelt_parameter_gives_a_warning():
-    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning, match="num_reads"):
-        sample(random_model(3, normal), num_read=3)
+    with pytest.warns(dimod.exceptions.SamplerUnknownArgWarning, match="Did you mean num_reads") as caught:
+        sample(random_model(3, normal), num_read=3, seed=0)
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.slow
