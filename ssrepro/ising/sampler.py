@@ -154,7 +154,7 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
             )
         for name in others:
             message = f"The unknown argument {name!r} is ignored. {suggestion(name, self.parameters)}"
-            warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=5)
+            warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=4)
 
 
 def _time_to_finish(bqm: Any, labels: list[Any], reads: Reads) -> float:
