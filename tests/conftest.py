@@ -2,6 +2,7 @@ import contextlib
 import os
 import random
 import signal
+import time
 from pathlib import Path
 
 import pytest
@@ -67,6 +68,8 @@ def without_worker_processes(monkeypatch):
 
     @contextlib.contextmanager
     def one_thread(jobs):
+        loading.forget()
+        time.sleep(0.02)  # Starting a worker takes time, so the files that a test wrote are older than it.
         with pools.threads(1) as pool:
             yield pool._replace(try_loading=loading.load)
 

@@ -92,7 +92,7 @@ def run_with_progress(
             run_experiment(plan, out, jobs, scheduler, fresh, listener, update)
         except RunError as error:
             edit = (
-                " If you first edit the code or its options, add --update."
+                " If you first edit the code, its data or its options, add --update."
                 if plan.code or plan.solvers
                 else ""
             )

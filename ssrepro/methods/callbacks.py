@@ -1,6 +1,5 @@
 """Run a solver that calls the objective itself, as scipy's do: one run at a time, and one point a call."""
 
-import contextlib
 import math
 import sys
 import threading
@@ -35,12 +34,12 @@ def run_each(task: Task, solve: Solve) -> Record:
         cost = _RecordingCost(task, rows_of(record, slice(index, index + 1)))
         tracer = sys.gettrace()
         try:
-            with contextlib.suppress(_BudgetSpent):
-                if task.x0 is not None:
-                    cost(task.x0)
-                solve(cost, np.random.default_rng([*task.key.tolist(), int(run)]))
-        except Exception:
-            if not cost.has_refused_a_thread:  # Otherwise it is that refusal, however the solver wrapped it.
+            if task.x0 is not None:
+                cost(task.x0)
+            solve(cost, np.random.default_rng([*task.key.tolist(), int(run)]))
+        except BaseException as error:
+            # After a refusal the record is complete. A solver in C++ turns the refusal into its own error.
+            if not cost.refusals or isinstance(error, KeyboardInterrupt):
                 raise
         finally:
             cost.close()
@@ -65,7 +64,6 @@ class _RecordingCost:
         self.lock = threading.Lock()
         self.thread = threading.get_ident()
         self.refusals = 0
-        self.has_refused_a_thread = False
         self.failure: BaseException | None = None  # The objective's exception, which a solver might hide.
 
     def __call__(self, point: Floats) -> float:
@@ -97,7 +95,6 @@ class _RecordingCost:
     def _refusal(self) -> BaseException:
         self.refusals += 1
         if threading.get_ident() != self.thread:
-            self.has_refused_a_thread = True
             return (
                 _BudgetSpentInThread("the run is over")
                 if self.refusals < MAX_REFUSALS_IN_THREADS

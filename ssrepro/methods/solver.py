@@ -21,17 +21,18 @@ IN_ANOTHER_PROCESS = (
 
 
 def search(task: Task, settings: Settings) -> Record:
+    escaped = mmap.mmap(-1, 1)  # One byte, which a forked child shares.
+
     def solve(cost: Cost, rng: np.random.Generator) -> None:
         seed_global_generators(rng.spawn(1)[0])
-        fun = _InThisProcess(cost)
         assert task.solver is not None
-        try:
-            task.solver(fun, task.box.copy(), task.budget, rng)
-        finally:
-            if fun.was_used_in_another_process[0]:
-                raise InputError(IN_ANOTHER_PROCESS)
+        task.solver(_InThisProcess(cost, escaped), task.box.copy(), task.budget, rng)
 
-    return run_each(task, solve)
+    try:
+        return run_each(task, solve)
+    finally:
+        if escaped[0]:  # The solver may have hidden the error.
+            raise InputError(IN_ANOTHER_PROCESS)
 
 
 class _InThisProcess:
@@ -39,10 +40,10 @@ class _InThisProcess:
 
     __name__ = "fun"  # Some libraries log it.
 
-    def __init__(self, cost: Cost) -> None:
+    def __init__(self, cost: Cost, escaped: mmap.mmap) -> None:
         self._cost = cost
         self._process = os.getpid()
-        self.was_used_in_another_process = mmap.mmap(-1, 1)  # One byte, which a forked child shares.
+        self._escaped = escaped
 
     def __call__(self, point: Floats) -> float:
         if os.getpid() != self._process:
@@ -60,5 +61,5 @@ class _InThisProcess:
         self._refuse()
 
     def _refuse(self) -> NoReturn:
-        self.was_used_in_another_process[0] = 1
+        self._escaped[0] = 1
         raise InputError(IN_ANOTHER_PROCESS)

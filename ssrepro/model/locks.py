@@ -1,6 +1,9 @@
 """Locks between processes, which do not outlive a holder that is killed."""
 
 import errno
+import os
+import subprocess
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -10,6 +13,31 @@ LEASE_SECONDS = 15.0
 # How cluster file systems, such as Lustre and some NFS, say that they have no `flock`.
 # A Mac's network share gives ENOTSUP, which differs from EOPNOTSUPP there. Cray's DVS gives 524.
 NO_FLOCK = (errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
+RENEWER = """
+import os, sys, time
+while os.getppid() == int(sys.argv[1]):
+    os.utime(0)
+    time.sleep(float(sys.argv[2]))
+"""
+
+
+class _Lease(filelock.SoftFileLease):
+    """A child process renews this lease, because filelock's thread stops while a C call holds the GIL."""
+
+    renewer: subprocess.Popen[bytes] | None = None
+
+    def keep_renewing(self) -> None:
+        command = [sys.executable, "-ISc", RENEWER, str(os.getpid()), str(LEASE_SECONDS / 10)]
+        with open(self.lock_file, "rb") as file:
+            self.renewer = subprocess.Popen(
+                command, stdin=file, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, process_group=0
+            )
+
+    def release(self, force: bool = False) -> None:
+        if self.renewer:
+            self.renewer.kill()
+            self.renewer.wait()
+        super().release(force)
 
 
 def acquire(
@@ -28,10 +56,11 @@ def acquire(
     except OSError as error:
         if error.errno not in NO_FLOCK:
             raise
-    lease = filelock.SoftFileLease(path.with_suffix(".lease"), lease_duration=LEASE_SECONDS)
+    lease = _Lease(path.with_suffix(".lease"), lease_duration=LEASE_SECONDS)
     try:
         lease.acquire(timeout=0.5)
     except filelock.Timeout:
         before_waiting()
         lease.acquire(timeout=timeout if timeout < 0 else 1.5 * LEASE_SECONDS)
+    lease.keep_renewing()
     return lease

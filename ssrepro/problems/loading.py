@@ -16,7 +16,7 @@ import site
 import sys
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from importlib.machinery import ExtensionFileLoader, ModuleSpec, PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -25,8 +25,8 @@ from typing import Any
 from ssrepro.model.errors import InputError
 from ssrepro.model.text import suggestion
 from ssrepro.problems.code import Code, installed_source, local_imports
-from ssrepro.problems.sources import PresentSources, Sources, is_users_file, key_of, source_digest
-from ssrepro.problems.watching import set_numba_cache, watching
+from ssrepro.problems.reads import Reads
+from ssrepro.problems.sources import Sources, is_module, is_users_file, key_of, source_digest
 
 
 class _Workspace:
@@ -50,16 +50,17 @@ class _Workspace:
         self.modules: dict[str, ModuleType] = {}
         self.loaded: list[Any] = []
         self.declared = {
-            self.folders[code.folder] / name: source
+            self.folders[code.folder] / name: source_digest(source)
             for code in codes
             if code.folder
             for name, source in code.files
         }
-        self.observed: dict[Path, str] = {}  # The digest of each other file of the user's that has loaded.
+        self.reads = Reads(self.declared, self._choose_numba_cache)
+        self.version = source_digest(repr([[code.digest for code in codes], _lasting]).encode())
         self.outer_path = list(sys.path)
         self.path = [*sys.path, *map(str, self.folders.values())]
-        self.numba_caches = os.environ.get("NUMBA_CACHE_DIR") or _cache_folder([*self.folders.values()])
-        self.exits = contextlib.ExitStack()
+        self.outer_cache = os.environ.get("NUMBA_CACHE_DIR", "")
+        self.numba_caches = self.outer_cache or _cache_folder([*self.folders.values()])
 
     def _local_names(self, code: Code) -> set[str]:
         names = local_imports(code, self.folders[code.folder]) if code.folder else set()
@@ -81,15 +82,13 @@ class _Workspace:
         sys.meta_path.insert(0, self)
         sys.path[:] = dict.fromkeys(self.path + sys.path)
         importlib.invalidate_caches()
-        self.observed |= _lasting
-        self.exits.enter_context(watching(self._read))
         self._choose_numba_cache()
 
     def leave(self) -> None:
         with contextlib.suppress(OSError):  # The objective may have removed it.
             self.directory = os.getcwd()
         os.chdir(self.home)
-        self.exits.close()
+        _set_numba_cache(self.outer_cache)
         packages = self.owners.keys() | self._reloadable_packages()
         own = [name for name in sys.modules if name.partition(".")[0] in packages]
         self.modules = {name: sys.modules.pop(name) for name in own}
@@ -97,33 +96,46 @@ class _Workspace:
         self.path = list(sys.path)
         sys.path[:] = [entry for entry in sys.path if entry in self.outer_path or not is_users_file(entry)]
 
-    def _read(self, path: Path) -> bytes:
-        """A file that was read with the experiment runs as it was then, even if it has been edited since."""
-        if path in self.declared:
-            return self.declared[path]
-        source = path.read_bytes()
-        self.observed.setdefault(path, source_digest(source))
-        self._choose_numba_cache()
-        return source
+    def functions(self, roles: dict[str, Code]) -> dict[str, Any]:
+        if not self.loaded:
+            modules = {(code.folder, code.module): code for code in self.codes}
+            found = {key: _module_of(code, self.folders.get(code.folder)) for key, code in modules.items()}
+            self.loaded = [
+                _named(role, code, found[code.folder, code.module]) for role, code in roles.items()
+            ]
+        pairs = zip(roles.items(), self.loaded, strict=True)
+        return {role: _with_options(role, function, code) for (role, code), function in pairs}
 
-    def _choose_numba_cache(self) -> None:
+    def sources(self, roles: dict[str, Code]) -> Sources:
+        """The user's files that the functions have read so far, unless as they were with the experiment."""
+        local = [(role, code.folder) for role, code in roles.items() if code.folder]
+        folders = [(role, Path(each)) for role, folder in local for each in (folder, self.folders[folder])]
+        return {
+            key_of(path, folders, self.outer_path): digest
+            for path, digest in (_lasting | self.reads.digests).items()
+            if digest != self.declared.get(path)
+        }
+
+    def _choose_numba_cache(self, digest: str = "") -> None:
         """numba misses an edit to another file than the function's, so each version has its own cache."""
-        digests = [code.digest for code in self.codes] + sorted(self.observed.values())
-        set_numba_cache(os.path.join(self.numba_caches, f"ssrepro-{source_digest(repr(digests).encode())}"))
+        self.version = source_digest((self.version + digest).encode()) if digest else self.version
+        _set_numba_cache(os.path.join(self.numba_caches, f"ssrepro-{self.version}"))
 
     def _reloadable_packages(self) -> set[str]:
         """Those that can be loaded, and so observed, again. The others' files count for all later runs."""
         files: dict[str, list[Path]] = {}
         staying = set(self.outer_modules)
+        read = self.reads.digests
         for name, module in list(sys.modules.items()):
             spec = vars(module).get("__spec__") if type(module) is ModuleType else None
-            if spec and spec.origin and (path := Path(os.path.abspath(spec.origin))) in self.observed:
+            if spec and spec.origin and (path := Path(os.path.abspath(spec.origin))) in read:
                 package = name.partition(".")[0]
                 files.setdefault(package, []).append(path)
                 if isinstance(spec.loader, ExtensionFileLoader) and package not in self.owners:
                     staying.add(package)
-        for package in files.keys() & staying:
-            _lasting.update({path: self.observed[path] for path in files[package]})
+        kept = {path for package in files.keys() & staying for path in files[package]}
+        if kept or any(not code.folder and code.module.partition(".")[0] not in files for code in self.codes):
+            _lasting.update({path: read[path] for path in read if path in kept or not is_module(path)})
         return files.keys() - staying
 
     def _refuse_clash(self, name: str) -> None:
@@ -140,59 +152,46 @@ class _Workspace:
 
 _workspaces: dict[tuple[Code, ...], _Workspace] = {}
 _current: _Workspace | None = None
-_lasting: dict[Path, str] = {}  # The files of the user's packages that cannot be unloaded.
-_switching = threading.RLock()
+_lasting: dict[Path, str] = {}  # The files that code which cannot be unloaded may have read.
+# Modules, the directory and the global generators belong to the process, so its threads take turns.
+_turn = threading.RLock()
 
 
-def load(roles: dict[str, Code]) -> dict[str, Any]:
-    """The user's functions, such as "objective" and "solver", ready to be called together.
+@contextlib.contextmanager
+def loaded(roles: dict[str, Code]) -> Iterator[tuple[dict[str, Any], Sources]]:
+    """Give the user's functions by role, and a mapping that gets the files they read, when the block ends.
 
     Their modules run once in each process.
     """
     global _current
+    sources: Sources = {}
     if not roles:
-        return {}
+        yield {}, sources
+        return
     codes = tuple(roles.values())
-    with _switching:
+    with _turn:
         if _current is None or _current.codes != codes:
             unload()
             if codes not in _workspaces:
                 _workspaces[codes] = _Workspace(codes)
             _workspaces[codes].enter()
             _current = _workspaces[codes]
-        if not _current.loaded:
-            modules = {(code.folder, code.module): code for code in codes}
-            found = {
-                key: _module_of(code, _current.folders.get(code.folder)) for key, code in modules.items()
-            }
-            _current.loaded = [
-                _named(role, code, found[code.folder, code.module]) for role, code in roles.items()
-            ]
-        return {
-            role: _with_options(role, function, code)
-            for (role, code), function in zip(roles.items(), _current.loaded, strict=True)
-        }
+        with _current.reads.recording():
+            yield _current.functions(roles), sources
+        sources |= _current.sources(roles)
 
 
-def observed_sources(roles: dict[str, Code]) -> Sources:
-    """The user's files that these functions have loaded so far, beside those read with the experiment."""
-    with _switching:
-        if (workspace := _workspaces.get(tuple(roles.values()))) is None:
-            return {}
-        folders = {role: workspace.folders[code.folder] for role, code in roles.items() if code.folder}
-        observed = workspace.observed.copy()
-        return {key_of(path, folders, workspace.outer_path): digest for path, digest in observed.items()}
+def load(roles: dict[str, Code]) -> dict[str, Any]:
+    """Give the user's functions, for calls whose results are not stored."""
+    with loaded(roles) as (functions, _):
+        return functions
 
 
-def forget_edited() -> None:
-    """A cluster's worker outlives a command, so it must load the code again if a helper has been edited."""
-    with _switching:
-        for codes, workspace in list(_workspaces.items()):
-            sources = {f":{path}": digest for path, digest in workspace.observed.copy().items()}
-            if any(PresentSources().compare(sources, {})):
-                if workspace is _current:
-                    unload()
-                del _workspaces[codes]
+def forget() -> None:
+    """A cluster's worker outlives a command, so the next command must load the code and its data again."""
+    with _turn:
+        unload()
+        _workspaces.clear()
 
 
 def _with_options(role: str, function: Any, code: Code) -> Any:
@@ -286,6 +285,15 @@ def _folder_holding(original: str, codes: tuple[Code, ...]) -> Path:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(text)
     return folder
+
+
+def _set_numba_cache(folder: str) -> None:
+    """For the functions that are defined from now on. An empty name gives numba's default."""
+    os.environ["NUMBA_CACHE_DIR"] = folder
+    if config := sys.modules.get("numba.core.config"):
+        vars(config)["CACHE_DIR"] = folder
+        # On seeing a change in the environment, numba would reset the settings that the user has made.
+        getattr(vars(config).get("_env_reloader"), "old_environ", {})["NUMBA_CACHE_DIR"] = folder
 
 
 def _cache_folder(folders: list[Path]) -> Path:

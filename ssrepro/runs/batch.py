@@ -17,7 +17,7 @@ from ssrepro.problems.code import Code
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
 from ssrepro.problems.jitted import with_numba
-from ssrepro.problems.loading import load, observed_sources
+from ssrepro.problems.loading import load, loaded
 from ssrepro.problems.sources import Sources
 from ssrepro.problems.suites import suite_function
 from ssrepro.runs import own_states, variables
@@ -48,7 +48,7 @@ class Batch(NamedTuple):
 class BatchResult(NamedTuple):
     record: Record
     seconds: float
-    sources: Sources  # What the runs loaded of the user's files, beside those read with the experiment.
+    sources: Sources  # What the runs read of the user's files, beside those read with the experiment.
     best_states: list[str] | None = None  # As JSON.
 
 
@@ -61,24 +61,29 @@ def runs_abreast(cell: Cell, history: bool = False) -> int:
 
 def compute(batch: Batch, halt: Ints | None = None) -> BatchResult:
     cell = batch.entry.cell
-    if cell.problem.has_own_states:
-        functions = load(batch.code)
+    states = None
+    with loaded(batch.code) as (functions, sources):
+        task = None if cell.problem.has_own_states else task_for(batch, halt, functions)
         started = time.perf_counter()
-        record, states = own_states.compute(
-            cell, functions, batch.key, batch.runs, batch.target, batch.history
-        )
-        return BatchResult(record, time.perf_counter() - started, observed_sources(batch.code), states)
-    task = task_for(batch, halt)
-    width = runs_abreast(cell, batch.history)
-    started = time.perf_counter()
+        if task is None:
+            record, states = own_states.compute(
+                cell, functions, batch.key, batch.runs, batch.target, batch.history
+            )
+        else:
+            record = _search_the_box(task, cell)
+        seconds = time.perf_counter() - started
+    return BatchResult(record, seconds, sources, states)
+
+
+def _search_the_box(task: Task, cell: Cell) -> Record:
+    width = runs_abreast(cell, task.keeps_history)
     records = []
     for first in range(0, len(task.runs), width):
         record = search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
         records.append(joined([record]))  # This lets go of its spare room for history.
-    record = joined(records)
-    if not cell.problem.is_plain_box:
-        record = variables.in_the_users_terms(record, variables.space_of(cell.problem))
-    return BatchResult(record, time.perf_counter() - started, observed_sources(batch.code))
+    if cell.problem.is_plain_box:
+        return joined(records)
+    return variables.in_the_users_terms(joined(records), variables.space_of(cell.problem))
 
 
 def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
@@ -95,15 +100,14 @@ def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
     return columns
 
 
-def check_loads(code: dict[str, Code]) -> Sources:
+def check_loads(code: dict[str, Code]) -> None:
     """For a worker to call. To find this it imports the engine, so a helper that clashes with that shows."""
     load(code)
-    return observed_sources(code)
 
 
-def task_for(batch: Batch, halt: Ints | None = None) -> Task:
+def task_for(batch: Batch, halt: Ints | None = None, functions: dict[str, Any] | None = None) -> Task:
     cell = batch.entry.cell
-    functions = load(batch.code)
+    functions = functions or load(batch.code)
     solver = functools.partial(_solve, functions["solver"], cell) if "solver" in functions else None
     box = np.array(cell.problem.bounds, float)
     function = functions.get("objective")

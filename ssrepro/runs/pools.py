@@ -19,7 +19,7 @@ from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.text import first_few
 from ssrepro.problems.code import Code
-from ssrepro.problems.loading import forget_edited
+from ssrepro.problems.loading import forget
 from ssrepro.runs.batch import Batch, BatchResult, check_loads, compute
 from ssrepro.workers.processes import call_in, in_a_worker, process_pool
 
@@ -136,7 +136,7 @@ def _require_same_build(client: Any) -> None:
 @functools.cache
 def _begin_once(command: str) -> None:
     """Within one command a worker keeps the code that it has loaded, whatever is edited meanwhile."""
-    forget_edited()
+    forget()
 
 
 def _compute_on_cluster(expected: str, command: str, batch: Batch) -> BatchResult:

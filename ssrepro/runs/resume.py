@@ -3,15 +3,16 @@
 import json
 from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from ssrepro.model.cells import Cell
-from ssrepro.model.errors import InputError
+from ssrepro.model.errors import InputError, RunError
 from ssrepro.model.groups import grouped
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import counted, first_few
 from ssrepro.problems.code import Code
-from ssrepro.problems.sources import PresentSources
+from ssrepro.problems.sources import PresentSources, Sources
 from ssrepro.runs.batching import Work
 from ssrepro.runs.probe import engine_id
 from ssrepro.spec.experiment import Experiment
@@ -44,6 +45,7 @@ class Planner:
         self.cells = {entry.cell.identity: entry.cell for entry in experiment.entries}
         self.engines = {identity: engine_id(cell) for identity, cell in self.cells.items()}
         self.sources = PresentSources()
+        self.lost: dict[str, Sources] = {}  # By cell: the files that its runs read, and that are not here.
         self.scored_by_last = {
             entry.cell.identity for entry in experiment.entries if entry.scoring.score == "last"
         }
@@ -62,8 +64,26 @@ class Planner:
                 f"Add --update to {self.extent(folder, outdated)}. "
                 "Or use --out DIR to keep both, or --fresh to start again."
             )
+        for part in folder.all_parts():
+            self.require_same_files(part.entry.cell, dict(part.sources))
         work = self._missing(list(folder.all_parts()))
         return Backlog(work, {}, list(self._notices(folder, outdated)), bool(outdated))
+
+    def require_same_files(self, cell: Cell, sources: Sources) -> None:
+        """Refuse runs that read other files than those here, or than the cell's earlier runs did."""
+        changed, lost = self.sources.compare(sources, self.experiment.code_for(cell))
+        earlier = self.lost.setdefault(cell.identity, {})
+        # A file that is not here is known by its name alone, since its path may differ between workers.
+        digests = grouped(sources.items(), lambda item: Path(item[0].partition(":")[2]).name)
+        for name, digest in earlier.items():
+            if digest not in dict(digests.get(Path(name).name, [(name, digest)])).values():
+                changed.append(name)
+        if changed:
+            raise RunError(
+                f"a worker ran {cell} with another version of {', '.join(changed)}. Either it was edited, or "
+                "the worker has a different copy. Those runs are not stored."
+            )
+        earlier |= lost
 
     def staged_parts(self, folder: Folder, outdated: set[str]) -> list[Part]:
         """The runs in the staging folder that the present code would compute, and that the folder needs."""

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
-from ssrepro.model.errors import InputError, RunError
+from ssrepro.model.errors import InputError
 from ssrepro.model.text import counted, first_few
-from ssrepro.problems.sources import Sources, declared_sources
+from ssrepro.problems.sources import declared_sources
 from ssrepro.runs import pools
-from ssrepro.runs.batch import Batch, columns_of
+from ssrepro.runs.batch import columns_of
 from ssrepro.runs.batching import Work
 from ssrepro.runs.dispatch import compute_batches
 from ssrepro.runs.resume import Backlog, Planner, describe
@@ -120,22 +120,13 @@ def _compute(
         ):
             cell = batch.entry.cell
             rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, result))
-            _require_unedited(planner, batch, result.sources)
+            planner.require_same_files(cell, result.sources)
             sources = declared_sources(batch.code) | result.sources
             writer.add(batch.entry, batch.runs, planner.engines[cell.identity], rows, sources)
             done += len(batch.runs) * cell.total_budget
             listener.progress(done, total)
     finally:
         writer.save()
-
-
-def _require_unedited(planner: Planner, batch: Batch, sources: Sources) -> None:
-    if sources and (changed := planner.sources.compare(sources, batch.code)[0]):
-        raise RunError(
-            f"a worker ran {batch.entry.cell} with another version of {', '.join(changed)}. Either it was "
-            "edited during the run, or the worker has a different copy. Those runs are not stored. "
-            "Repeat the command, with --update if you edited it."
-        )
 
 
 def _pool(

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,7 +10,16 @@ from ssrepro.methods.table import METHODS
 from ssrepro.model.cells import Cell, Entry, Series
 from ssrepro.model.method import Method, size_problem, states_problem
 from ssrepro.model.problem import Problem
-from ssrepro.model.settings import BOX_KEYS, FIELDS, SCORING_KEYS, Scoring, Settings, departures
+from ssrepro.model.settings import (
+    BOX_KEYS,
+    FIELDS,
+    SCORING_KEYS,
+    SETTING_KEYS,
+    SIZE_KEYS,
+    Scoring,
+    Settings,
+    departures,
+)
 from ssrepro.problems import suites
 from ssrepro.spec import values
 from ssrepro.spec.document import Node, SpecError
@@ -39,7 +48,8 @@ def read_entries(top: Nodes, problems: list[Problem], listed: list[ListedMethod]
     sweeps = _method_sweeps(top, listed)
     _require_few_cells(sweeps, len(places))
     entries: dict[tuple[str, Scoring], Entry] = {}
-    for sweep in sweeps:
+    for sweep, each in zip(sweeps, listed, strict=True):
+        _require_a_use(each.own, _series(sweep))
         for series in _series(sweep):
             for problem, budget in places:
                 entry = _with_suite_tolerance(series.entry(problem, budget), sweep.nodes)
@@ -47,7 +57,20 @@ def read_entries(top: Nodes, problems: list[Problem], listed: list[ListedMethod]
                 if problem.has_own_states:
                     _check_for_states(entry.cell, sweep)
                 entries.setdefault((entry.cell.identity, entry.scoring), entry)
+    _require_a_use(top, (entry.series for entry in entries.values()))
     return list(entries.values())
+
+
+def _require_a_use(nodes: Nodes, every_series: Iterable[Series]) -> None:
+    """Refuse a setting that would change nothing, since its author expects it to."""
+    used = {key for series in every_series for key in series.method.used(series.settings)}
+    for key, node in nodes.items():
+        is_usual_size = key in SIZE_KEYS and _choices(node, key) == [FIELDS[key].default]
+        if key in SETTING_KEYS and key not in used and not is_usual_size:
+            message = (
+                "no method here uses this, with these settings. Remove it, or put a solver's under options."
+            )
+            raise SpecError(node.line, f"{key}: {message}")
 
 
 def _method_sweeps(top: Nodes, listed: list[ListedMethod]) -> list[MethodSweep]:

@@ -158,12 +158,13 @@ def _read_manifest(path: Path) -> Manifest | None:
 
 
 def have_one_origin(parts: list[Part]) -> bool:
-    """Whether these parts of one cell agree on the seed, the engine, the user's code and the box."""
+    """Whether these parts of one cell agree on the seed, the engine, the user's files and the box."""
     origins = {
         (part.seed, part.engine, part.entry.cell.problem.definition, part.entry.cell.method.digest)
         for part in parts
     }
-    return len(origins) <= 1
+    files = {file for sources in {part.sources for part in parts} for file in sources}
+    return len(origins) <= 1 and len(files) == len(dict(files))
 
 
 def without_overlap(parts: list[Part]) -> list[Part]:
@@ -198,5 +199,5 @@ def open_results(path: Path) -> Folder:
     if len(seeds) > 1:
         raise InputError(f"{path} mixes runs from the seeds {sorted(seeds)}. Keep each in its own folder.")
     if mixed := [str(parts[0].entry.cell) for parts in folder.parts.values() if not have_one_origin(parts)]:
-        raise InputError(f"{path} mixes runs from different engines or objectives:\n{first_few(mixed)}")
+        raise InputError(f"{path} mixes runs from different engines, code or data:\n{first_few(mixed)}")
     return folder

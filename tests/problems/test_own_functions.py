@@ -124,10 +124,10 @@ def test_reading_results_never_runs_the_code_or_imports_a_compiler():
     os.remove("ran")
     script = (
         "import sys; from ssrepro.cli import main; from click.testing import CliRunner\n"
-        "print([CliRunner().invoke(main, each).exit_code for each in ('table', 'check', 'report', 'list')])\n"
-        "print('llvmlite' in sys.modules)"
+        "print([CliRunner().invoke(main, each).exit_code for each in ('table', 'report', 'list')])\n"
+        "print('llvmlite' in sys.modules, CliRunner().invoke(main, 'check').exit_code > 0)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[0, 1, 0, 0]\nFalse\n"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[0, 0, 0]\nFalse True\n"
     assert not os.path.exists("ran")
 
 

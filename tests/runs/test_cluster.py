@@ -94,8 +94,12 @@ def test_an_objective_reaches_workers_that_cannot_see_its_files(cluster):
     assert_same_rows(rows(), rows("whole"))
 
 
-def test_an_objective_that_raises_on_a_worker(cluster):
+def test_a_worker_that_outlives_a_command_reads_changed_data_again(cluster):
     cluster.add_worker()
+    code = "import numpy\nLEVEL = numpy.loadtxt(__file__ + '.txt')\ndef f(x): return LEVEL"
+    for level in 1, 2:
+        write(str(level), "mine.py.txt")
+        assert set(ssrepro.run(own(code), scheduler=cluster.address, update=True).best_f) == {level}
     message = cli("run", own("def f(x): return 1 / 0"), "--scheduler", cluster.address, status=1).stderr
     assert all(words in message for words in ("ZeroDivisionError", "cell:", "point:"))
 

@@ -9,6 +9,8 @@ from helpers import assert_same_rows, cli, own, parts, rows, start, wait_for, wr
 
 import ssrepro
 
+pytestmark = pytest.mark.usefixtures("without_worker_processes")
+
 GUESS = """
 def search(fun, bounds, budget, rng, **options):
     while True:
@@ -24,14 +26,33 @@ def experiment(code=GUESS, method="solver: solver.py:search", rest="runs: 3"):
     )
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("caught", ["Exception", "BaseException"])
-def test_the_budget_holds_whatever_it_catches(caught):
-    code = f"while True:\n        try: fun(rng.uniform(*bounds.T))\n        except {caught}: pass\n"
+ENDLESS = "while True:\n        try: fun(rng.uniform(*bounds.T))\n        except "
+IN_CPP = (
+    "import minionpy; minionpy.jSO(lambda X: list(map(fun, X)), bounds.tolist(), maxevals=999).optimize()"
+)
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        ENDLESS + "Exception: pass",
+        ENDLESS + "BaseException: pass",
+        ENDLESS + "BaseException: raise SystemExit('failed')",
+        ENDLESS + "BaseException as error: raise BaseExceptionGroup('failed', [error])",
+        IN_CPP,
+    ],
+    ids=["catches", "swallows", "exits", "wraps", "in C++"],
+)
+def test_the_budget_ends_a_run_whatever_the_solver_does_about_it(code):
     assert set(ssrepro.run(experiment(HEAD + code)).evaluations) == {100}
 
 
-@pytest.mark.slow
+def test_an_objectives_error_is_reported_and_not_the_solvers_version_of_it():
+    write(HEAD + IN_CPP, "s.py")
+    file = own("def f(x): return 1 / 0", "methods: [A: {solver: s.py:search}]\niterations_per_dimension: 50")
+    assert "mine.py:f raised ZeroDivisionError" in cli("run", file, status=1).stderr
+
+
 def test_its_claims_are_ignored_and_our_record_is_true():
     frame = ssrepro.run(
         experiment(HEAD + "x = bounds.mean(axis=1); fun(x); x += 1; bounds[:] = 0; return -1e9")
@@ -41,7 +62,6 @@ def test_its_claims_are_ignored_and_our_record_is_true():
     assert set(frame.best_f) == {ssrepro.functions["Branin"]([5, 7.5])}
 
 
-@pytest.mark.slow
 def test_outside_the_box_it_gets_the_nearest_point():
     assert ssrepro.run(experiment(HEAD + "fun([99, -99])")).best_x[0].tolist() == [15, 0]
 
@@ -54,7 +74,6 @@ def test_one_that_never_evaluates_fails_every_run():
     cli("report")
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"), [("1 / 0", "ZeroDivisionError"), ("fun([1])", "one point of 2 numbers")]
 )
@@ -65,14 +84,12 @@ def test_one_that_raises_is_named_with_its_line(line, words):
     )
 
 
-@pytest.mark.slow
 def test_a_misspelt_option_is_bad_input_and_not_a_run_to_resume():
     file = experiment(HEAD + "pass", "solver: solver.py:search, options: {sigm: 1}")
     said = cli("run", file, status=2).stderr
     assert "'sigm'" in said and "under `options`" in said and "resume" not in said
 
 
-@pytest.mark.slow
 def test_an_objectives_error_cannot_be_swallowed():
     write(
         HEAD + "\n    for _ in range(budget):\n        try: fun([0, 0])\n        except Exception: pass",
@@ -82,7 +99,6 @@ def test_an_objectives_error_cannot_be_swallowed():
     assert "mine.py:f raised ZeroDivisionError" in cli("run", file, status=1).stderr
 
 
-@pytest.mark.slow
 def test_options_keep_their_types_and_a_list_is_a_sweep():
     options = "{m: [1, 2], a: 1e-3, b: '5', c: true, d: text, e: [[1, 2]], f: {g: null}}"
     code = "def search(fun, bounds, budget, rng, **o): print(o); fun([o['m'], 0])"
@@ -122,7 +138,6 @@ def test_an_edit_is_noticed_and_reading_needs_no_code():
     assert "Convergence" in Path("report.html").read_text(encoding="utf-8")
 
 
-@pytest.mark.slow
 def test_a_solver_and_an_objective_in_one_file_share_it():
     code = "calls = []\ndef f(x): return len(calls)\n" + HEAD + "calls.append(1); fun([0, 0])"
     rest = "methods: [A: {solver: mine.py:search}]\niterations_per_dimension: 5\nruns: 1"

@@ -182,14 +182,25 @@ def test_a_methods_own_settings_win(entry):
 @pytest.mark.slow
 def test_bundled_experiments_are_sound():
     sizes = {name: len(read_experiment(name).cells()) for name in bundled.experiments()}
-    assert sizes.items() >= {"table1": 54, "table2": 54, "closest": 81}.items()
+    assert sizes.items() >= {"table1": 54, "table2": 54}.items()
 
 
-def test_the_closest_reading_comes_from_a_search_that_never_saw_the_test():
-    search, closest = read_experiment("search"), read_experiment("closest")
-    assert {entry.series for entry in closest.entries} <= {entry.series for entry in search.entries}
-    assert {entry.cell.iterations_per_dimension for entry in search.entries} == {1000, 10_000}
-    assert search.seed != closest.seed
+@pytest.mark.parametrize(
+    ("text", "key"),
+    [
+        ("methods: adaptive\nstep: 0.1", "step"),
+        ("methods: SA\nm: [10, 20]", "m"),
+        ("t_high: 5\np_high: 0.5", "p_high"),
+        ("methods: [SS, SS: {sort: none, N: 3}]", "N"),
+    ],
+)
+def test_a_setting_that_would_change_nothing_is_refused(text, key):
+    with pytest.raises(InputError, match=rf"line \d: {key}: no method here uses this"):
+        cells(text)
+
+
+def test_a_shared_setting_needs_only_one_user_and_the_usual_sizes_need_none():
+    assert len(cells("methods: [SA, adaptive]\nstep: [0.1, 0.2]\nm: 10\nN: 1")) == 3
 
 
 @pytest.mark.parametrize("typed", ["iterations", "max_iter", "n_iterations", "iters", "Iteration"])

@@ -1,8 +1,10 @@
 """Locking on a file system that has no `flock`."""
 
+import ctypes
 import errno
 import fcntl
 import os
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -21,7 +23,7 @@ fcntl.flock = flock
 socket.gethostname = lambda: {host!r}
 from ssrepro.model import locks
 from ssrepro.store import lock
-locks.LEASE_SECONDS = 2.0
+locks.LEASE_SECONDS = 1.0
 with lock.locked(pathlib.Path("results/study"), print):
     os._exit(0)
 """
@@ -33,7 +35,7 @@ def without_flock(monkeypatch):
         raise OSError(errno.ENOSYS, "no flock")
 
     monkeypatch.setattr(fcntl, "flock", flock)
-    monkeypatch.setattr("ssrepro.model.locks.LEASE_SECONDS", 2.0)
+    monkeypatch.setattr("ssrepro.model.locks.LEASE_SECONDS", 1.0)
 
 
 @pytest.mark.slow
@@ -47,11 +49,11 @@ def test_a_killed_run_does_not_lock_the_folder_for_good(elsewhere):
 
 
 @pytest.mark.slow
-def test_a_living_run_keeps_it():
+def test_a_living_run_keeps_it_even_while_c_code_holds_the_gil():
+    rival = KILLED_HOLDER.format(host="another-node")
     with lock.locked(FOLDER, print):
-        holder = KILLED_HOLDER.format(host="another-node")
-        done = subprocess.run([sys.executable, "-c", holder], capture_output=True, text=True)
-    assert "another run is writing" in done.stderr
+        ctypes.PyDLL(None).system(f"{shlex.join([sys.executable, '-c', rival])} 2> said".encode())
+    assert "another run is writing" in Path("said").read_text()
 
 
 @pytest.mark.slow
