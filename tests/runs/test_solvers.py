@@ -27,9 +27,7 @@ def experiment(code=GUESS, method="solver: solver.py:search", rest="runs: 3"):
 
 
 ENDLESS = "while True:\n        try: fun(rng.uniform(*bounds.T))\n        except "
-IN_CPP = (
-    "import minionpy; minionpy.jSO(lambda X: list(map(fun, X)), bounds.tolist(), maxevals=999).optimize()"
-)
+IN_CPP = "import minionpy; minionpy.jSO(lambda X: [*map(fun, X)], [(0, 1)] * 2, maxevals=999).optimize()"
 
 
 @pytest.mark.parametrize(
