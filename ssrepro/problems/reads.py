@@ -1,6 +1,7 @@
 """Record the files that a user's code reads and never writes, through Python's audit events.
 
-There is no event for a file that a C library or another program opens by itself.
+There is no event for a file that a C library or another program opens by itself. So a file that is named on a
+program's command line counts as read, and one that has just changed when it is first read counts as written.
 """
 
 import contextlib
@@ -58,6 +59,7 @@ class Reads:
                 self.wrote(path)
 
     def read(self, path: Path, may_write: bool = False) -> None:
+        """Take the file for an input, unless it is an output or is not the user's."""
         if path in self._outputs or not os.path.isfile(path) or not is_users_file(path):
             return
         self._opened.add(path)
@@ -70,8 +72,8 @@ class Reads:
         written += 0 if written % SECOND else SECOND  # Lustre keeps only whole seconds.
         if self._began <= written <= time.time_ns() + 60 * SECOND and path not in self._declared:
             return self.wrote(path)  # Something has just written it for us, such as a simulator.
-        # Code that has listed the folder would probably also read a new file of the same kind.
-        for each in [path, _its_kind(path)] if path.parent in self.listed else [path]:
+        # Code that has listed the folder would probably also read a new data file of the same kind.
+        for each in [path, _its_kind(path)] if path.parent in self.listed and not is_module(path) else [path]:
             if each not in self._outputs and each not in self.digests and (digest := file_digest(each)):
                 self.digests[each] = digest
                 self._on_input(digest)
@@ -110,8 +112,8 @@ def _hook(event: str, arguments: tuple[Any, ...]) -> None:
             raise FileNotFoundError(name)  # It could hide a quick edit. The importer now reads the source.
         case "open", (str() | bytes() | os.PathLike() as name, _, flags):
             reads.read(_path(name), may_write=bool(flags & os.O_RDWR))
-        case "os.listdir" | "os.scandir", (str() | os.PathLike() as name,) if not is_importing:
-            reads.listed.add(_path(name))
+        case "os.listdir" | "os.scandir", (str() | os.PathLike() | None as name,) if not is_importing:
+            reads.listed.add(_path(name or "."))
         case ("import", (_, str(name), *_)) | ("ctypes.dlopen", (str(name),)):  # Compiled code.
             reads.read(_path(name))
         case "sqlite3.connect", (name,):

@@ -23,10 +23,10 @@ _INSTALLED = ("bin", "lib", "share", "DLLs")
 _NOT_THE_USERS = [
     Path(os.path.realpath(each))
     for each in (
-        PACKAGE,
-        *(Path(top, name) for top in (sys.prefix, sys.base_prefix, "/usr") for name in _INSTALLED),
+        str(PACKAGE),
+        *(f"{top}/{name}" for top in (sys.prefix, sys.base_prefix, "/usr") for name in _INSTALLED),
         sysconfig.get_path("stdlib"),
-        *("/proc", "/sys", "/etc"),
+        *map(os.path.expanduser, ("/proc", "/sys", "/etc", "~/.cache", "~/.matplotlib")),
     )
 ]
 _INSTALLED_OR_CACHED = re.compile(r"(site|dist)-packages|.*\.((dist|egg)-info|nbi|nbc)|__pycache__")
@@ -34,7 +34,7 @@ _INSTALLED_OR_CACHED = re.compile(r"(site|dist)-packages|.*\.((dist|egg)-info|nb
 
 @functools.lru_cache(maxsize=4096)
 def is_users_file(name: str | Path) -> bool:
-    """Whether it lies outside the system, Python and the installed packages. An editable package does."""
+    """Whether it lies outside the system, caches, Python and its packages. An editable package does."""
     path = Path(os.path.realpath(name))
     is_installed = any(map(_INSTALLED_OR_CACHED.fullmatch, [*path.parts, *Path(name).parts]))
     return not is_installed and not any(map(path.is_relative_to, _NOT_THE_USERS))

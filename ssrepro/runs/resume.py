@@ -43,7 +43,6 @@ class Planner:
     def __init__(self, experiment: Experiment) -> None:
         self.experiment = experiment
         self.cells = {entry.cell.identity: entry.cell for entry in experiment.entries}
-        self.engines = {identity: engine_id(cell) for identity, cell in self.cells.items()}
         self.sources = PresentSources()
         self.lost: dict[str, Sources] = {}  # By cell: the files that its runs read, and that are not here.
         self.scored_by_last = {
@@ -159,7 +158,7 @@ class Planner:
         ):
             yield f"{text}, so ssrepro cannot tell whether it has changed. To redo the runs, add --update."
         first_parts = [folder.parts[identity][0] for identity in outdated]
-        if old := [part for part in first_parts if part.engine != self.engines[part.entry.cell.identity]]:
+        if old := [part for part in first_parts if any(engine_changes(part))]:
             names = ", ".join(dict.fromkeys(part.entry.cell.method.name for part in old))
             yield (
                 f"Kept {counted(len(old), 'finished cell')} from an earlier version of {names}, "

@@ -14,6 +14,7 @@ from ssrepro.runs import pools
 from ssrepro.runs.batch import columns_of
 from ssrepro.runs.batching import Work
 from ssrepro.runs.dispatch import compute_batches
+from ssrepro.runs.probe import engine_id
 from ssrepro.runs.resume import Backlog, Planner, describe
 from ssrepro.spec.experiment import Experiment
 from ssrepro.store import update as updates
@@ -122,7 +123,7 @@ def _compute(
             rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, result))
             planner.require_same_files(cell, result.sources)
             sources = declared_sources(batch.code) | result.sources
-            writer.add(batch.entry, batch.runs, planner.engines[cell.identity], rows, sources)
+            writer.add(batch.entry, batch.runs, engine_id(cell), rows, sources)
             done += len(batch.runs) * cell.total_budget
             listener.progress(done, total)
     finally:

@@ -124,8 +124,6 @@ def _locate(source: str) -> Path:
         if source.casefold() in (name, path.name):
             return path
     hint = suggestion(Path(source).stem, shipped)
-    if source.casefold() == "literal":
-        hint = "The literal reading is the default. The experiments table1 and table2 hold its cells."
     raise InputError(f"{source}: no such file, and no bundled experiment of that name. {hint}")
 
 

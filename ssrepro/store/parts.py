@@ -31,7 +31,7 @@ class Part(NamedTuple):
     runs: range
     first_row: int
     format: int
-    # The key and digest of each file of the user's that the runs loaded. Early versions did not record them.
+    # The key and digest of each file of the user's that the runs read. Some parts have no such record.
     sources: tuple[tuple[str, str], ...] = ()
 
     def values(self, name: str) -> pa.Array:

@@ -100,6 +100,10 @@ def test_a_worker_that_outlives_a_command_reads_changed_data_again(cluster):
     for level in 1, 2:
         write(str(level), "mine.py.txt")
         assert set(ssrepro.run(own(code), scheduler=cluster.address, update=True).best_f) == {level}
+
+
+def test_an_objective_that_raises_on_a_worker(cluster):
+    cluster.add_worker()
     message = cli("run", own("def f(x): return 1 / 0"), "--scheduler", cluster.address, status=1).stderr
     assert all(words in message for words in ("ZeroDivisionError", "cell:", "point:"))
 

@@ -145,7 +145,6 @@ def test_a_guessed_code_page_is_announced_if_a_name_depends_on_it():
 
 def test_no_such_file():
     assert "Did you mean table1?" in cli("run", "tabel1", status=2).stderr
-    assert "table1 and table2" in cli("run", "literal", status=2).stderr
 
 
 @pytest.mark.parametrize(

@@ -94,7 +94,7 @@ def test_finished_cells_of_an_earlier_engine_are_kept_until_an_update(function, 
     write("cost, start, move = abs, 50, lambda n, rng: n + rng.normal()", "n.py")
     text = f"functions: [{function}]\niterations_per_dimension: 50\nruns: 2\nmethods: "
     with monkeypatch.context() as earlier:
-        earlier.setattr("ssrepro.runs.resume.engine_id", lambda *_: "earlier")
+        earlier.setattr("ssrepro.runs.runner.engine_id", lambda *_: "earlier")
         cli("run", write(text + method))
     before = snapshot()
     notice = cli("run", write(f"{text}[{method}, SA]")).stderr
