@@ -31,7 +31,7 @@ cross-check: .venv/has-core
 
 # Rewrite the baseline of `check`, only after a change that is meant to move the rates. No experiment uses this seed.
 baseline: .venv/has-core
-	for name in table1 table2 swapped likely closest; do \
+	for name in table1 table2 swapped likely; do \
 		$(BIN)/ssrepro run $$name --runs 1000 --seed 1 --out results/baseline/$$name --fresh && \
 		$(BIN)/ssrepro table results/baseline/$$name --format csv > results/reference/$$name.csv || exit 1; \
 	done

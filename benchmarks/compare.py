@@ -65,7 +65,9 @@ def _comparisons(
     """Comparisons among copies of SA, and the same with the last copy replaced by SA with longer steps."""
     same, different = [], []
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-        head = f"functions: {functions}\niterations_per_dimension: {budget}\nhistory: false\n"
+        head = (
+            f"functions: {functions}\niterations_per_dimension: {budget}\nhistory: false\ntolerance: 0.05\n"
+        )
         usual = _run("usual", head + "methods: SA", repeats * METHODS * runs)
         longer_steps = _run("longer", head + "methods: [SA: {step: 0.3}]", repeats * runs)
         for repeat in range(repeats):

@@ -52,7 +52,8 @@ def measure() -> list[Table]:
 def _without_histograms(baseline: Baseline) -> Baseline:
     return {
         name: {
-            place: reference._replace(histograms="", errors=None) for place, reference in references.items()
+            place: reference._replace(histograms="", by_rank={}, mean_and_std=[])
+            for place, reference in references.items()
         }
         for name, references in baseline.items()
     }

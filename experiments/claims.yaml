@@ -1,4 +1,4 @@
-# The runs behind claims 1 to 4 and 7, under the literal, the swapped, the likely and the closest reading.
+# The runs behind claims 1 to 4 and 7, under the literal, the swapped and the likely reading.
 functions: all
 iterations_per_dimension: [1000, 10000, 100000]
 runs: 256
@@ -24,11 +24,3 @@ methods:
   # These chains all have one temperature, so the chain with the lowest final cost is scored.
   - independent: {<<: *likely_SA, score: final}
   - interacting: {<<: *likely_SA, score: final}
-
-  - SS: &closest_SS {sort: swap, step: 0.005, gap: smallest}
-  - SS: {<<: *closest_SS, m: 100}
-  - SS: {<<: *closest_SS, N: [3, 5]}
-  - SS: {<<: *closest_SS, direction: cold_to_hot}
-  - SA: &closest_SA {start: centre, schedule: inverse, p_high: 0.01, step: 0.02, budget: total, score: final}
-  - independent: *closest_SA
-  - interacting: *closest_SA

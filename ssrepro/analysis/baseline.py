@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ssrepro.analysis import histograms
+from ssrepro.analysis.error_summaries import Figure, decile_ranks, read_figure
 from ssrepro.analysis.stats import Count
 from ssrepro.model.cells import Entry, cell_name, spell
 from ssrepro.model.errors import InputError
@@ -16,7 +17,8 @@ from ssrepro.model.files import decode
 from ssrepro.model.text import escape_formulas, printable
 
 NEEDED = ("function", "method", "m", "N", "iterations_per_dimension", "settings", "runs", "successes")
-ERROR_COLUMNS = ("lowest_error", "highest_error")
+DECILES = "error:"  # This starts the field `deciles`, so that a spreadsheet leaves it as text.
+DECILE_DIGITS = 9
 INTEGER = r"(\d+)([.,]00?)?"
 HOW_TO_WRITE = "ssrepro table DIR --format csv > NAME.csv"
 
@@ -56,7 +58,9 @@ class Reference(NamedTuple):
     successes: Count
     seed: int | None
     histograms: str  # Left as text until it is needed, so that a large baseline stays small.
-    errors: tuple[float, float] | None = None  # The lowest and the highest. Older baselines lack them.
+    # Each of these is empty if the baseline lacks its columns.
+    by_rank: dict[int, Figure]  # Some of the errors, by their place in sorted order.
+    mean_and_std: list[Figure]
 
 
 Baseline = dict[str, dict[CellKey, Reference]]  # By the experiment's name.
@@ -100,29 +104,28 @@ def _read_file(path: Path) -> dict[CellKey, Reference]:
 
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
+    import pandas as pd
+
     try:
         text, _ = decode(path.read_bytes(), path)
+        # The header may follow a title, Excel's `sep=;` or PowerShell's `#TYPE`.
+        above = text.lower().partition("iterations_per_dimension")[0].count("\n")
+        as_text = {"header": None, "dtype": str, "keep_default_na": False, "skip_blank_lines": False}
+        frame = pd.read_csv(io.StringIO(text), sep=None, engine="python", skiprows=above, **as_text)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    # The header shows the separator. It may follow a title, Excel's `sep=;` or PowerShell's `#TYPE`.
-    header = re.search(r'(?im)^.*\bfunction\b[" ]*([,;\t|]).*$|^.*([,;\t|])[" ]*function[" ]*$', text)
-    start, separator = (header.start(), header[1] or header[2]) if header else (0, ",")
-    lines_above = text.count("\n", 0, start)
-    reader = csv.reader(io.StringIO(text[start:]), delimiter=separator, skipinitialspace=True)
-    try:
-        columns = [name.strip().lower() for name in next(reader, [])]
-        if absent := [name for name in NEEDED if name.lower() not in columns]:
-            raise InputError(f"{path} is not what `{HOW_TO_WRITE}` writes: it lacks {', '.join(absent)}.")
-        needed = max(columns.index(name.lower()) for name in NEEDED) + 1
-        for fields in reader:
-            line = lines_above + reader.line_num
-            if not "".join(fields).strip():
-                continue
-            if len(fields) < needed or "".join(fields[len(columns) :]).strip():
-                raise InputError(f"{path}, line {line}: {len(fields)} fields, under {len(columns)} columns.")
-            yield line, dict(zip(columns, map(str.strip, fields), strict=False))
-    except csv.Error as error:
-        raise InputError(f"{path}, line {lines_above + reader.line_num}: {error}.") from None
+    except (pd.errors.ParserError, pd.errors.EmptyDataError, csv.Error) as error:
+        raise InputError(f"{path} is not what `{HOW_TO_WRITE}` writes. {error}.") from None
+    header, *rows = ([field.strip() for field in row if isinstance(field, str)] for row in frame.to_numpy())
+    columns = [name.lower() for name in header]
+    if absent := [name for name in NEEDED if name.lower() not in columns]:
+        raise InputError(f"{path} is not what `{HOW_TO_WRITE}` writes: it lacks {', '.join(absent)}.")
+    for line, fields in enumerate(rows, above + 2):
+        row = dict(zip(columns, fields, strict=False))
+        if any(fields) and any(name.lower() not in row for name in NEEDED):
+            raise InputError(f"{path}, line {line}: {len(fields)} fields, under {len(columns)} columns.")
+        if any(fields):
+            yield line, row
 
 
 def _key_in_row(row: dict[str, str]) -> CellKey:
@@ -143,18 +146,26 @@ def _reference(row: dict[str, str]) -> Reference:
     written = row.get("histograms", "")
     histograms.from_text(written)  # Parsed here so that an error can name the line.
     seed = re.fullmatch(INTEGER, row.get("seed", ""), re.ASCII)
-    return Reference(count, int(seed[1]) if seed else None, written, _errors(row))
+    extremes = _figures(row, "lowest_error", "highest_error")
+    by_rank = dict(zip((0, count.runs - 1), extremes, strict=False)) | _deciles(row, count.runs)
+    return Reference(count, int(seed[1]) if seed else None, written, by_rank, _figures(row, "mean", "std"))
 
 
-def _errors(row: dict[str, str]) -> tuple[float, float] | None:
-    written = [row.get(column, "") for column in ERROR_COLUMNS]
-    if not all(written):
-        return None
+def _figures(row: dict[str, str], *columns: str) -> list[Figure]:
     try:
-        lowest, highest = (float(each.replace(",", ".")) for each in written)
+        return [read_figure(row[column]) for column in columns] if all(map(row.get, columns)) else []
     except ValueError:
-        raise ValueError(f"{' and '.join(ERROR_COLUMNS)} must be numbers") from None
-    return lowest, highest
+        raise ValueError(f"{' and '.join(columns)} must be numbers") from None
+
+
+def _deciles(row: dict[str, str], runs: int) -> dict[int, Figure]:
+    if not (written := row.get("deciles")):
+        return {}
+    try:
+        figures = [read_figure(each, DECILE_DIGITS) for each in written.removeprefix(DECILES).split("/")]
+        return dict(zip(decile_ranks(runs), figures, strict=True))
+    except ValueError:
+        raise ValueError(f"deciles must be 11 numbers, as in {DECILES}0/0.5/0.75/...") from None
 
 
 def _integer(row: dict[str, str], column: str) -> int:

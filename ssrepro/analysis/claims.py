@@ -96,7 +96,7 @@ def tuned(series: Series) -> Series:
 def readings() -> dict[str, tuple[Series, Series]]:
     """Return the SS series (with m = 10) and the SA series of each reading."""
     found = {}
-    for name, (experiment, *_) in (READINGS | {"closest": ("closest",)}).items():
+    for name, (experiment, *_) in READINGS.items():
         entries = read_experiment(bundled.experiments()[experiment]).entries
         by_method = {entry.cell.method: entry.series for entry in entries}
         found[name] = by_method[SS].but(m=10), by_method[SA]
@@ -116,8 +116,7 @@ def verdicts(studies: list[Study]) -> list[Verdict]:
             if effect := _effect(contrast, tallies):
                 verdict = judge(effect, contrast.claimed, TIME_MARGIN if contrast.about_time else RATE_MARGIN)
                 found.append(Verdict(contrast.claim, contrast.statement, name, effect, verdict))
-        if name in READINGS:  # The bowl is the same for all readings with one sort.
-            found += _boltzmann(name, ss.settings.sort, tallies)
+        found += _boltzmann(name, ss.settings.sort, tallies)
     statements = list(dict.fromkeys(each.statement for each in found))
     return sorted(found, key=lambda each: (each.claim, statements.index(each.statement)))
 

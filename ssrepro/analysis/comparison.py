@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,24 +10,31 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ssrepro.analysis import rank_tests
+from ssrepro.analysis.compared_errors import (
+    SIGNIFICANT_DIGITS,
+    Tolerance,
+    common_budget,
+    equal_errors,
+    tolerance_of,
+)
 from ssrepro.analysis.configurations import Configuration
-from ssrepro.analysis.study import ROUNDING, CellTally
+from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import CALIBRATION_POINTS, Cell
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.text import counted
 from ssrepro.problems.suites import function_of
 
-# Errors that agree to this many digits differ only by rounding, and are tied.
-SIGNIFICANT_DIGITS = 12
+Place = tuple[Problem, int]  # A problem and a budget.
 
 
 class Block(NamedTuple):
-    """One problem of the tests: a function in one dimension, with all of its instances."""
+    """One row of the tables of errors: a function in one dimension, with all of its instances."""
 
     name: str
     problem: Problem  # The first instance.
     instances: int
+    tolerance: Tolerance
     errors: list[np.ndarray]  # For each method, the error of each run on each instance.
 
 
@@ -45,16 +52,30 @@ class MethodComparison:
         return np.array([[_mean(errors) for errors in block.errors] for block in self.blocks])
 
     @cached_property
+    def problems(self) -> list[np.ndarray]:
+        """The rows of `means` for each independent problem. The dimensions of a function are one problem."""
+        alike = grouped(range(len(self.blocks)), lambda row: _function(self.blocks[row].problem))
+        return [self.means[rows] for rows in alike.values()]
+
+    @cached_property
+    def ranks(self) -> np.ndarray:
+        """`[problem, method]`, averaged over the problem's dimensions."""
+        return np.array([rank_tests.ranks(means).mean(axis=0) for means in self.problems])
+
+    @cached_property
     def mean_ranks(self) -> list[float]:
-        return rank_tests.ranks(self.means).mean(axis=0).tolist()
+        return self.ranks.mean(axis=0).tolist()
 
     @cached_property
     def friedman(self) -> rank_tests.Friedman | None:
-        return rank_tests.friedman(self.means)
+        return rank_tests.friedman(self.ranks)
 
     @cached_property
     def sign_tests(self) -> dict[int, rank_tests.SignTest]:
-        return rank_tests.sign_tests(self.means, self.control)
+        """A method wins a problem if it beats the control in more of its dimensions than it loses."""
+        lost = [(means > means[:, [self.control]]).sum(axis=0) for means in self.problems]
+        won = [(means < means[:, [self.control]]).sum(axis=0) for means in self.problems]
+        return rank_tests.sign_tests(np.subtract(lost, won), self.control)
 
     @cached_property
     def rank_sum_tests(self) -> dict[tuple[int, int], rank_tests.RankSumTest]:
@@ -67,7 +88,7 @@ class MethodComparison:
 
     @property
     def has_enough_problems(self) -> bool:
-        return len(self.blocks) >= rank_tests.fewest_problems(len(self.methods))
+        return len(self.problems) >= rank_tests.fewest_problems(len(self.methods))
 
     def verdict(self, method: int) -> str:
         """How this method compares with the control."""
@@ -79,6 +100,13 @@ class MethodComparison:
         if test.p > rank_tests.ALPHA:
             return "not significant"
         return "better" if test.wins > test.losses else "worse"
+
+
+def _function(problem: Problem) -> tuple[Any, ...]:
+    """A key that is the same for one function in any dimension or box."""
+    if problem.suite:
+        return problem.suite, problem.number
+    return (problem.objective, problem.options) if problem.objective and problem.bounds else (problem.name,)
 
 
 def _mean(errors: np.ndarray) -> float:
@@ -101,7 +129,7 @@ def compare_methods(
         ]
         by_methods: dict[tuple[Configuration, ...], list[Problem]] = {}
         for problem in problems:
-            methods = tuple(each for each in found if (problem, budget) in each.tallies)
+            methods = tuple(each for each in found if _has_searched(each, (problem, budget), found))
             by_methods.setdefault(methods, []).append(problem)
         for methods, own in by_methods.items():
             if len(methods) < 2 or any(set(methods) < set(others) for others in by_methods):
@@ -110,7 +138,27 @@ def compare_methods(
             planned = [p for others, each in by_methods.items() if set(others) <= set(methods) for p in each]
             if complete:
                 comparisons.append(_compare(list(methods), control, complete, budget, planned))
+                comparisons[-1].notes += unstarted_notes(found, [(problem, budget) for problem in planned])
     return comparisons
+
+
+def _has_searched(method: Configuration, place: Place, found: list[Configuration]) -> bool:
+    """Whether the method has this cell, and has begun its search when the runs are cut off."""
+    if (tally := method.tallies.get(place)) is None:
+        return False
+    rivals = (each.tallies[place] for each in found if place in each.tallies)
+    return not tally.has_history or tally.entry.cell.setup_evaluations < common_budget(rivals)
+
+
+def unstarted_notes(found: list[Configuration], places: Collection[Place]) -> Iterator[str]:
+    """Name the methods that cannot be compared at some of these places, and say why."""
+    for method in found:
+        if own := [at for at in places if at in method.tallies and not _has_searched(method, at, found)]:
+            setup = max(method.tallies[at].entry.cell.setup_evaluations for at in own)
+            yield (
+                f"{method.label} cannot be compared on {counted(len(dict(own)), 'problem')}, because its "
+                f"calibration and starting points take the whole budget. It needs over {setup:,} evaluations."
+            )
 
 
 def _compare(
@@ -125,10 +173,10 @@ def _compare(
     tallies = {problem: [each.tallies[problem, budget] for each in methods] for problem in problems}
     blocks = []
     for name, instances in grouped(problems, function_of).items():
-        by_instance = [_errors(tallies[problem]) for problem in instances]
+        by_instance = [equal_errors(tallies[problem]) for problem in instances]
         errors = [np.concatenate(own) for own in zip(*by_instance, strict=True)]
-        blocks.append(Block(name, instances[0], len(instances), errors))
-    notes = _caveats(methods, tallies, blocks)
+        blocks.append(Block(name, instances[0], len(instances), tolerance_of(tallies[instances[0]]), errors))
+    notes = _caveats(methods, tallies)
     notes += [
         f"{name} has {len(own)} versions, whose code, bounds or optimum differ. Only the runs on the version "
         f"in {tallies[own[0]][0].parts[0].path.parent} are used."
@@ -137,61 +185,30 @@ def _compare(
     ]
     sizes = Counter({problem.name: function_of(problem) for problem in planned}.values())
     if left_out := len(sizes) - len(blocks):
-        notes.append(f"Left out {left_out:,} of {len(sizes):,} problems, on which some method has no runs.")
+        notes.append(f"Left out {left_out:,} of {len(sizes):,} problems, on which some method has no result.")
     if lacking := sum(sizes[block.name] - block.instances for block in blocks):
         notes.append(
             f"The problems used lack {counted(lacking, 'instance')} on which some method has no runs."
         )
     if control is not None and control not in methods:
-        notes.append(f"{control.label} was not run on these problems, so {methods[0].label} is the control.")
+        notes.append(
+            f"{control.label} has no result on these problems, so {methods[0].label} is the control."
+        )
     return MethodComparison(
         budget, methods, methods.index(control) if control in methods else 0, blocks, notes
     )
-
-
-def _common_budget(tallies: list[CellTally]) -> int:
-    return min(tally.entry.cell.budget for tally in tallies)
-
-
-def _errors(tallies: list[CellTally]) -> list[np.ndarray]:
-    """Each method's errors on one instance, or its costs if the optimum is unknown.
-
-    All methods get the same number of runs, because the mean of few skewed errors is usually too low.
-    """
-    runs = min(tally.runs for tally in tallies)
-    evaluations = _common_budget(tallies)
-    costs = [_best_by(tally, evaluations)[:runs] for tally in tallies]
-    entry = tallies[0].entry
-    optimum = entry.cell.problem.optimum
-    if optimum is None or entry.target is None:
-        return costs
-    # A cost far below the stated optimum has a negative error, so that it beats one at the optimum.
-    floor = optimum - max(entry.target - optimum, ROUNDING * (abs(optimum) or 1))
-    return [np.where((floor <= each) & (each <= entry.target), 0.0, each - optimum) for each in costs]
-
-
-def _best_by(tally: CellTally, evaluations: int) -> np.ndarray:
-    """Each run's lowest cost within this many evaluations. Without histories, its lowest cost at the end."""
-    if tally.has_history and tally.total_evaluations().max() > evaluations:
-        return np.array([history.best_by(np.array(evaluations)) for history in tally.histories()])
-    return tally.column("best_f")
 
 
 def _discards_calibration(cell: Cell) -> bool:
     return cell.setup_evaluations > cell.samplers and cell.settings.start != "best"
 
 
-def _caveats(
-    methods: list[Configuration], tallies: dict[Problem, list[CellTally]], blocks: list[Block]
-) -> list[str]:
+def _caveats(methods: list[Configuration], tallies: dict[Problem, list[CellTally]]) -> list[str]:
     favoured: dict[str, int] = {}
-    unstarted: dict[str, None] = {}
     calibrated: dict[str, None] = {}
     for own in tallies.values():
-        evaluations = _common_budget(own)
+        evaluations = common_budget(own)
         for method, tally in zip(methods, own, strict=True):
-            if tally.has_history and tally.entry.cell.setup_evaluations > evaluations:
-                unstarted[method.label] = None
             if tally.has_history and _discards_calibration(tally.entry.cell):
                 calibrated[method.label] = None
             if not tally.has_history and (extra := int(tally.total_evaluations().max()) - evaluations) > 0:
@@ -211,11 +228,6 @@ def _caveats(
             f"temperatures, but get no credit for the costs at those points: {', '.join(calibrated)}. The "
             "end of their runs is cut off for that, which on a small budget is much of the cooling."
         )
-    if unstarted:
-        notes.append(
-            "On some problems, the starting points and calibration of these methods take more than the "
-            f"whole budget, so their error is infinite: {', '.join(unstarted)}."
-        )
     if any(len({tally.entry.cell.budget for tally in own}) > 1 for own in tallies.values()):
         notes.append("The methods' budgets allow different numbers of evaluations. The smallest applies.")
     if any(len({tally.runs for tally in own}) > 1 for own in tallies.values()):
@@ -224,12 +236,6 @@ def _caveats(
         )
     if scores := sorted({tally.entry.scoring.score for own in tallies.values() for tally in own} - {"best"}):
         notes.append(f"Runs are compared by their lowest costs, and not by score={' or '.join(scores)}.")
-    functions = [(block.problem.suite, block.problem.number) for block in blocks if block.problem.suite]
-    if len(set(functions)) < len(functions):
-        notes.append(
-            "Each dimension of a function counts as a problem, although they are related, so the p-values "
-            "may be too small. To test one dimension, add --dimension."
-        )
     return notes
 
 
@@ -245,7 +251,7 @@ def comparison_records(comparisons: list[MethodComparison]) -> list[dict[str, An
                     "method": method.label,
                     "settings": method.settings,
                     "iterations_per_dimension": each.budget,
-                    "problems": len(each.blocks),
+                    "problems": len(each.problems),
                     "mean_rank": each.mean_ranks[index],
                     "control": each.methods[each.control].label,
                     **(test._asdict() if test else dict.fromkeys(rank_tests.SignTest._fields)),

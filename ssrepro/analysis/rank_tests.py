@@ -4,6 +4,7 @@ The functions take `errors[problem, method]`, in which lower is better. Only the
 used, so the problems may have any scales.
 """
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ import numpy as np
 import scipy  # It loads `scipy.stats` only on first use.
 
 ALPHA = 0.05
+MOST_EXACT_RUNS = 30  # With more runs of each method, the rank-sum test uses the normal approximation.
+MOST_PERMUTED_PROBLEMS = 10  # With more problems, Friedman's test uses the chi-squared approximation.
+PERMUTATIONS = 9_999
 
 
 class Friedman(NamedTuple):
@@ -47,12 +51,16 @@ def friedman(errors: np.ndarray) -> Friedman | None:
     n, k = errors.shape
     if k < 3:
         return None
-    ranked = ranks(errors)
-    if (ranked == (k + 1) / 2).all():  # With nothing but ties, the correction would divide by zero.
-        return Friedman(0.0, 1.0, 0.0)
-    result = scipy.stats.friedmanchisquare(*ranked.T)
-    uncorrected = 12 * n / (k * (k + 1)) * np.sum((ranked.mean(axis=0) - (k + 1) / 2) ** 2)
-    return Friedman(max(0.0, float(result.statistic)), float(result.pvalue), float(uncorrected))
+    excess = ranks(errors) - (k + 1) / 2
+    excess = excess[excess.any(axis=1)]  # A problem on which all methods are tied says nothing.
+    squares = float(np.sum(excess.sum(axis=0) ** 2))
+    statistic = (k - 1) * squares / float(np.sum(excess**2)) if squares else 0.0
+    p = scipy.stats.chi2.sf(statistic, k - 1)
+    if squares and len(excess) <= MOST_PERMUTED_PROBLEMS:
+        rng = np.random.default_rng(0)
+        sums = sum(rng.permuted(np.tile(row, (PERMUTATIONS, 1)), axis=1) for row in excess)
+        p = (1 + np.sum(np.square(sums).sum(axis=1) >= squares)) / (1 + PERMUTATIONS)
+    return Friedman(statistic, float(p), 12 * squares / (n * k * (k + 1)))
 
 
 def sign_tests(errors: np.ndarray, control: int) -> dict[int, SignTest]:
@@ -90,10 +98,34 @@ def rank_sum_tests(errors: list[list[np.ndarray]], control: int) -> dict[tuple[i
 
 
 def _rank_sum(runs: np.ndarray, control: np.ndarray) -> tuple[float, str]:
-    if len({*runs, *control}) == 1:  # With nothing but ties, the variance is zero.
+    """Both have the same number of runs, so the rank sum is symmetric about its mean, even with ties."""
+    doubled = np.rint(2 * scipy.stats.rankdata(np.append(runs, control))).astype(
+        int
+    )  # A tie can give halves.
+    own, other = doubled[: len(runs)].sum(), doubled[len(runs) :].sum()
+    if own == other:
         return 1.0, "="
-    statistic, p = scipy.stats.mannwhitneyu(runs, control)
-    return float(p), "+" if statistic < len(runs) * len(control) / 2 else "-"
+    if len(runs) <= MOST_EXACT_RUNS:
+        tail = _rank_sum_cdf(tuple(np.sort(doubled)))[min(own, other)]
+    else:
+        # Ties make the sum move in long steps, so the continuity correction is half of the longest.
+        excess = (abs(own - other) - np.diff(np.sort(doubled)).max()) / 2
+        tail = scipy.stats.norm.sf(excess / math.sqrt(len(runs) * doubled.var(ddof=1) / 2))
+    return min(1.0, 2 * float(tail)), "+" if own < other else "-"
+
+
+@functools.lru_cache(maxsize=256)
+def _rank_sum_cdf(pooled: tuple[int, ...]) -> np.ndarray:
+    """The exact distribution function, up to its mean, of the sum of a random half of these ranks.
+
+    scipy's exact method ignores ties, and its permutation test cannot enumerate the halves of 60 runs.
+    """
+    half = len(pooled) // 2
+    ways = np.zeros((half + 1, sum(pooled) // 2 + 1))  # By the number of ranks taken, and by their sum.
+    ways[0, 0] = 1
+    for rank in pooled:
+        ways[1:, rank:] += ways[:-1, :-rank]
+    return np.cumsum(ways[half]) / math.comb(len(pooled), half)
 
 
 def can_be_significant(runs: int, tests: int) -> bool:

@@ -1,9 +1,13 @@
 """One flat record for each cell: what `--format csv` and `json` give, and what a baseline holds."""
 
+from itertools import zip_longest
 from typing import Any
 
+import numpy as np
+
 from ssrepro.analysis import histograms, stats
-from ssrepro.analysis.baseline import ERROR_COLUMNS, place_of
+from ssrepro.analysis.baseline import DECILE_DIGITS, DECILES, place_of
+from ssrepro.analysis.error_summaries import decile_ranks, mean_and_std
 from ssrepro.analysis.published import compare
 from ssrepro.analysis.runtimes import attempts
 from ssrepro.analysis.study import CellTally, Study
@@ -24,8 +28,7 @@ def records(studies: list[Study], with_published: bool = False, with_runtimes: b
             record["expected_evaluations"] = runs.expected if runs else None
         if has_options:
             record["function_options"] = tally.entry.cell.problem.options or None
-        errors = tally.error_range() if tally.count else (None, None)
-        found.append(record | dict(zip(ERROR_COLUMNS, errors, strict=True)))
+        found.append(record | _errors(tally))
     return found
 
 
@@ -49,33 +52,34 @@ def _record(tally: CellTally, seed: int | None, with_published: bool) -> Record:
 
 
 def _rate(tally: CellTally) -> Record:
-    record: Record = dict.fromkeys(["successes", "rate", "rate_low", "rate_high"])
-    if tally.count:
-        rate = stats.rate(tally.count)
-        record["successes"] = tally.count.successes
-        record["rate"] = round(rate.value, 6)
-        record["rate_low"] = round(rate.low, 6)
-        record["rate_high"] = round(rate.high, 6)
-    return record
+    values = (
+        [tally.count.successes, *(round(each, 6) for each in stats.rate(tally.count))] if tally.count else []
+    )
+    return _named(["successes", "rate", "rate_low", "rate_high"], values)
 
 
 def _median(tally: CellTally) -> Record:
-    record: Record = dict.fromkeys(["median_cost", "median_low", "median_high"])
-    if tally.runs and not tally.count:
-        median = stats.median(tally.costs())
-        record["median_cost"] = median.value
-        if tally.runs >= stats.FEWEST_FOR_A_MEDIAN:
-            record["median_low"] = median.low
-            record["median_high"] = median.high
-    return record
+    values = list(stats.median(tally.costs())) if tally.runs and not tally.count else []
+    has_interval = tally.runs >= stats.FEWEST_FOR_A_MEDIAN
+    return _named(["median_cost", "median_low", "median_high"], values if has_interval else values[:1])
 
 
 def _paper(tally: CellTally) -> Record:
-    record: Record = dict.fromkeys(["published_successes", "published_runs", "p_value", "agrees"])
+    values: list[Any] = []
     if compared := compare(tally):
-        record["published_successes"] = compared.paper.successes
-        record["published_runs"] = compared.paper.runs
-        if compared.is_testable:
-            record["p_value"] = compared.p
-            record["agrees"] = compared.agrees
-    return record
+        values = [*compared.paper, compared.p, compared.agrees] if compared.is_testable else [*compared.paper]
+    return _named(["published_successes", "published_runs", "p_value", "agrees"], values)
+
+
+def _errors(tally: CellTally) -> Record:
+    values: list[Any] = []
+    if tally.count:
+        deciles = np.sort(tally.errors())[decile_ranks(tally.runs)].tolist()
+        written = DECILES + "/".join(f"{each:.{DECILE_DIGITS}g}" for each in deciles)
+        values = [deciles[0], deciles[-1], *mean_and_std(tally.errors()), written]
+    return _named(["lowest_error", "highest_error", "mean", "std", "deciles"], values)
+
+
+def _named(fields: list[str], values: list[Any]) -> Record:
+    """Fields past the last value are empty."""
+    return dict(zip_longest(fields, values))

@@ -1,17 +1,21 @@
 """`ssrepro check`: have the results moved from the baseline by more than chance allows?"""
 
-from collections import Counter, defaultdict
+import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ssrepro.analysis import histograms, shifts
 from ssrepro.analysis.baseline import Baseline, CellKey, Reference, differences, place_of
+from ssrepro.analysis.error_summaries import exceedance_test, mean_shift
 from ssrepro.analysis.published import published
 from ssrepro.analysis.shifts import Shift
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import CellTally, Study, shortfalls
+from ssrepro.model.cells import Entry
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted, first_few
+from ssrepro.store.read import Folder
 
 # The false-alarm rate of each test. Each test divides its rate among its comparisons (Bonferroni).
 ONE_CELL = 0.0005
@@ -19,11 +23,13 @@ ALL_ONE_WAY = 0.001
 ONE_METHOD_ONE_WAY = 0.0005
 ANY_WAY = 0.0005
 AWAY_FROM_THE_PAPER = 0.0005
-FALSE_ALARM = ONE_CELL + ALL_ONE_WAY + ONE_METHOD_ONE_WAY + ANY_WAY + AWAY_FROM_THE_PAPER
 
 RATES = "the rates"
+MEANS = "the mean errors"
+DECILES = "the quantiles of the errors"
 ALL_WORSE = "every run is worse than every run of the baseline"
 ALL_BETTER = "every run is better than every run of the baseline"
+TOO_FEW = "There are too few runs to detect a change of any size in the rates. Add some with --runs."
 MOST_NAMED = 81
 SUSPECT = 0.01  # A p that is too large to fail the check, but small enough to mention.
 
@@ -36,7 +42,7 @@ class Pair(NamedTuple):
     baseline: Count
     paper: Count | None
     shifts: dict[str, Shift]  # The keys are the names of the measures, as messages print them.
-    exact: dict[str, float]  # For each finding about this cell alone, other than its rate, an exact p.
+    exact: dict[str, float]  # For each finding about this cell alone, other than its rate, a valid p.
 
     @property
     def differs(self) -> bool:
@@ -51,42 +57,45 @@ class Pair(NamedTuple):
 class CheckResult(NamedTuple):
     compared: int
     without_baseline: int  # Cells that the baseline does not have.
-    withheld: int  # Cells whose runs share a calibration that the baseline's do not.
+    unused: int  # Cells of the baseline that the results lack.
+    without_means: int  # Compared cells for which the baseline has no mean error.
     detectable_change: float  # The smallest change in every rate that is detected half of the time.
     failures: list[str]
     suspect: list[CellKey]  # Cells in which every run is worse, although that may be chance.
-    unused: int = 0  # Cells of the baseline that the results lack, or have without an optimum.
 
 
-def check(studies: list[Study], baseline: Baseline, with_paper: bool = True) -> CheckResult:
-    """`with_paper` adds the test of the distance to the published rates."""
+def check(studies: list[Study], baseline: Baseline, is_bundled: bool = True) -> CheckResult:
+    """Results may cover any part of the bundled baseline, and their distance to the paper is tested too."""
     references = _by_key(baseline)
-    failures = shortfalls(studies) + [line for study in studies for line in _missing(study, baseline)]
-    without_baseline = withheld = 0
+    ours = {place_of(entry) for study in studies for entry in study.tallies}
+    failures = shortfalls(studies)
+    failures += [line for study in studies for line in _unchecked(study, references)]
+    for folder in (folder for study in studies for folder in study.folders):
+        failures += _other_cells(folder, ours, baseline, is_bundled)
     every_pair: list[Pair] = []
     groups: list[list[Pair]] = []  # Within each, no two pairs share a run.
     for study in studies:
         by_cell: dict[str, Pair] = {}
         for entry, tally in study.tallies.items():
             reference = references.get(place_of(entry))
-            if reference is None:
-                without_baseline += 1
-            elif entry.cell.shares_calibration and reference.seed != study.seed:
-                withheld += 1
-            elif tally.count:
-                every_pair.append(_pair(tally, tally.count, reference, with_paper))
+            if reference and tally.count and not _has_another_calibration(entry, study, reference):
+                every_pair.append(_pair(tally, tally.count, reference, is_bundled))
                 by_cell.setdefault(entry.cell.identity, every_pair[-1])  # It may be scored in several ways.
         if by_cell:
             groups.append(list(by_cell.values()))
     detectable = min((_detectable_change(group, len(groups)) for group in groups), default=1.0)
-    failures += moved(every_pair, groups) or _reasons_it_cannot_fail(len(every_pair), withheld, detectable)
-    if not (every_pair or withheld or failures):
-        failures.append(_nothing_checked(studies, references, with_paper))
-    suspect = [pair.key for pair in every_pair if pair.exact.get(ALL_WORSE, 1) < SUSPECT]
-    failures = list(dict.fromkeys(failures))
-    scored = {place_of(entry) for study in studies for entry, tally in study.tallies.items() if tally.count}
-    unused = len(references.keys() - scored)
-    return CheckResult(len(every_pair), without_baseline, withheld, detectable, failures, suspect, unused)
+    failures += moved(every_pair, groups)
+    if not failures and detectable >= 1:  # A check that could not have failed must not count as passed.
+        failures.append(TOO_FEW if every_pair else _nothing_checked(ours, references, is_bundled))
+    return CheckResult(
+        compared=len(every_pair),
+        without_baseline=len(ours - references.keys()),
+        unused=len(references.keys() - ours),
+        without_means=sum(MEANS not in pair.shifts for pair in every_pair),
+        detectable_change=detectable,
+        failures=list(dict.fromkeys(failures)),
+        suspect=[pair.key for pair in every_pair if pair.exact.get(ALL_WORSE, 1) < SUSPECT],
+    )
 
 
 def _by_key(baseline: Baseline) -> dict[CellKey, Reference]:
@@ -103,35 +112,69 @@ def _pair(tally: CellTally, count: Count, reference: Reference, with_paper: bool
             if measure in theirs:
                 found[histograms.MEASURES[measure]] = shifts.rank_shift(ours, theirs[measure])
                 exact[histograms.MEASURES[measure]] = shifts.threshold_test(ours, theirs[measure])
-    if reference.errors:  # The ranges show a change that stays within one bin of the histograms.
-        ranges = tally.error_range(), reference.errors
-        is_apart = shifts.lies_above(*ranges) or shifts.lies_above(*reversed(ranges))
-        finding = ALL_WORSE if shifts.lies_above(*ranges) else ALL_BETTER
-        exact[finding] = shifts.separation_p(count.runs, reference.successes.runs) if is_apart else 1.0
+    errors, runs = tally.errors(), reference.successes.runs
+    if reference.mean_and_std:
+        found[MEANS] = mean_shift(errors, runs, *reference.mean_and_std)
+        exact[MEANS] = found[MEANS].p
+    if reference.by_rank:
+        exact[DECILES] = exceedance_test(errors, runs, reference.by_rank)
+        lowest, highest = reference.by_rank[0], reference.by_rank[runs - 1]
+        is_worse = errors.min() > highest.value + highest.slack
+        is_apart = is_worse or errors.max() < lowest.value - lowest.slack
+        exact[ALL_WORSE if is_worse else ALL_BETTER] = (
+            2 / math.comb(len(errors) + runs, runs) if is_apart else 1
+        )
     paper = published(tally.entry.cell) if with_paper else None
     return Pair(place_of(tally.entry), count, reference.successes, paper, found, exact)
 
 
-def _missing(study: Study, baseline: Baseline) -> Iterator[str]:
-    """An experiment must have the runs that it planned, and the cells of the baseline file of its name."""
-    tallies = {place_of(entry): tally for entry, tally in study.tallies.items()}
-    lines = [
-        f"{key}: {tally.runs:,} of {tally.planned:,} runs"
-        for key, tally in tallies.items()
-        if tally.runs < tally.planned
-    ]
-    expected = dict.fromkeys(key for folder in study.folders for key in baseline.get(folder.name, {}))
-    if lost := [str(key) for key in expected if key in tallies and tallies[key].entry.target is None]:
-        yield (
-            f"{counted(len(lost), 'cell')} of the baseline cannot be checked, because the experiment gives "
-            f"no optimum:\n{first_few(lost, MOST_NAMED)}"
-        )
-    absent = [key for key in expected if key not in tallies]
-    replaced = _nearest(absent, [key for key in tallies if key not in expected])
+def _has_another_calibration(entry: Entry, study: Study, reference: Reference) -> bool:
+    return entry.cell.shares_calibration and reference.seed != study.seed
+
+
+def _unchecked(study: Study, references: dict[CellKey, Reference]) -> Iterator[str]:
+    """Name the cells that lack runs, and those that the baseline has but cannot be compared with."""
+    short, lost, withheld = [], [], []
+    for entry, tally in study.tallies.items():
+        key = place_of(entry)
+        if tally.runs < tally.planned:
+            short.append(f"{key}: {tally.runs:,} of {tally.planned:,} runs")
+        elif key in references and entry.target is None:
+            lost.append(str(key))
+        elif key in references and _has_another_calibration(entry, study, references[key]):
+            withheld.append(str(key))
+    yield from _listed(short, "missing or short")
+    yield from _listed(lost, "of the baseline cannot be checked, because the experiment gives no optimum")
+    yield from _listed(withheld, "cannot be checked, because calibration=cell needs the baseline's seed")
+
+
+def _listed(lines: list[str], finding: str) -> Iterator[str]:
+    if lines:
+        yield f"{counted(len(lines), 'cell')} {finding}:\n{first_few(lines, MOST_NAMED)}"
+
+
+def _other_cells(folder: Folder, ours: set[CellKey], baseline: Baseline, is_bundled: bool) -> Iterator[str]:
+    """The results must have every cell of this experiment's baseline file, with the same settings.
+
+    That is the file of the experiment's name, or else the user's file that best matches its cells.
+    """
+    own = dict.fromkeys(map(place_of, folder.entries))
+    expected = baseline.get(folder.name, {})
+    if not expected and not is_bundled:
+        related = [file for file in baseline.values() if _functions(file) & _functions(own)]
+        expected = max(related, key=lambda file: (len(own.keys() & file), -len(file)), default={})
+    replaced = _nearest(
+        [key for key in expected if key not in own], [key for key in own if key not in expected]
+    )
     if replaced:
-        yield f"The settings are not the baseline's:\n{_changes((new, old) for old, new in replaced.items())}"
-    if lines := lines + [f"{key}: absent" for key in absent if key not in replaced]:
-        yield f"{counted(len(lines), 'cell')} missing or short:\n{first_few(lines, MOST_NAMED)}"
+        changes = _changes((new, old) for old, new in replaced.items())
+        yield f"The settings of {folder.path} are not the baseline's:\n{changes}"
+    absent = [f"{key}: absent" for key in expected if key not in ours and key not in replaced]
+    yield from _listed(absent, "of the baseline missing")
+
+
+def _functions(keys: Iterable[CellKey]) -> set[str]:
+    return {key.function for key in keys}
 
 
 def _nearest(keys: Iterable[CellKey], others: Iterable[CellKey]) -> dict[CellKey, CellKey]:
@@ -153,27 +196,17 @@ def _changes(ours_and_theirs: Iterable[tuple[CellKey, CellKey]]) -> str:
     return first_few(f"{change} ({counted(cells, 'cell')})" for change, cells in changes.items())
 
 
-def _nothing_checked(studies: list[Study], references: Iterable[CellKey], is_bundled: bool) -> str:
+def _nothing_checked(ours: set[CellKey], references: Iterable[CellKey], is_bundled: bool) -> str:
     message = "No cell here has a baseline, so nothing was checked."
     if is_bundled:
         message += " Try `ssrepro run table1`, or give --baseline."
-    tallies = [tally for study in studies for tally in study.tallies.values() if tally.count]
-    nearest = _nearest((place_of(tally.entry) for tally in tallies), references)
+    nearest = _nearest(sorted(ours, key=str), references)
     return f"{message}\n{_changes(nearest.items())}".strip()
 
 
 def _detectable_change(pairs: list[Pair], groups: int) -> float:
     counts = [(pair.ours, pair.baseline) for pair in pairs]
     return shifts.detectable_change(counts, ALL_ONE_WAY / groups / len(_measures(pairs)))
-
-
-def _reasons_it_cannot_fail(compared: int, withheld: int, detectable: float) -> list[str]:
-    """A check that could not have failed must not count as passed."""
-    if not compared and withheld:
-        return ["Every cell's verdict is withheld, so nothing was checked."]
-    if compared and detectable >= 1:
-        return ["There are too few runs to detect a change of any size in the rates. Add some with --runs."]
-    return []
 
 
 def moved(every_pair: list[Pair], groups: list[list[Pair]], leniency: float = 1.0) -> list[str]:
@@ -196,15 +229,12 @@ def _single_cell_tests(pairs: list[Pair], alpha: float) -> Iterator[str]:
             lines.append(str(pair))
         elif changed := [what for what, p in pair.exact.items() if p < limit]:
             lines.append(f"{pair.key}: {_as_sentence(changed)}")
-    if lines:
-        yield f"{counted(len(lines), 'cell')} moved from the baseline:\n{first_few(lines, MOST_NAMED)}"
+    return _listed(lines, "moved from the baseline")
 
 
 def _as_sentence(findings: list[str]) -> str:
-    clauses = [each for each in findings if each in (ALL_WORSE, ALL_BETTER)]
-    if measures := [each for each in findings if each not in clauses]:
-        clauses.insert(0, f"{' and '.join(measures)} have changed")
-    return f"{', and '.join(clauses)}."
+    apart = [each for each in findings if each in (ALL_WORSE, ALL_BETTER)]
+    return f"{apart[0]}." if apart else f"{' and '.join(findings)} have changed."
 
 
 def _measures(pairs: list[Pair]) -> list[str]:
@@ -215,7 +245,7 @@ def _directional_tests(pairs: list[Pair], alpha: float, whose: str) -> Iterator[
     """A fault in the engine tends to shift every cell the same way, each by too little to detect."""
     measures = _measures(pairs)
     for what in measures:
-        total = shifts.added(pair.shifts[what] for pair in pairs if what in pair.shifts)
+        total = shifts.added([pair.shifts[what] for pair in pairs if what in pair.shifts])
         if total.p < alpha / len(measures):
             way = "up" if total.z > 0 else "down"
             yield f"{what[0].upper()}{what[1:]} {whose} have moved {way} beyond chance (z = {total.z:.1f})."
@@ -223,9 +253,7 @@ def _directional_tests(pairs: list[Pair], alpha: float, whose: str) -> Iterator[
 
 def _by_method(pairs: list[Pair], share: float) -> list[str]:
     """Test each method alone, since in the sum its shift can be diluted or cancelled by the others."""
-    by_method = defaultdict(list)
-    for pair in pairs:
-        by_method[pair.key.method].append(pair)
+    by_method = grouped(pairs, lambda pair: pair.key.method)
     alpha = share * ONE_METHOD_ONE_WAY / len(by_method)
     return [
         line for method, own in by_method.items() for line in _directional_tests(own, alpha, f"of {method}")

@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # It loads `scipy.stats` only on first use.
 from scipy.special import ndtr, ndtri
 
-from ssrepro.analysis.histograms import LOWEST_BIN, Histogram
+from ssrepro.analysis.histograms import Histogram
 from ssrepro.analysis.stats import Count
 
 
@@ -66,18 +66,6 @@ def threshold_test(ours: Histogram, theirs: Histogram) -> float:
     return min(1.0, 2 * len(tails) * float(tails.min()))
 
 
-def lies_above(errors: tuple[float, float], others: tuple[float, float]) -> bool:
-    """Whether one range is wholly above another, by more than the rounding of a CPU or a spreadsheet."""
-    return errors[0] > others[1] and not math.isclose(
-        errors[0], others[1], rel_tol=1e-5, abs_tol=2.0**LOWEST_BIN
-    )
-
-
-def separation_p(runs: int, others: int) -> float:
-    """The chance that all runs of one set lie above, or all below, those of the other."""
-    return 2 / math.comb(runs + others, runs)
-
-
 def rate_shift(ours: Count, theirs: Count) -> Shift:
     return rank_shift(_success_histogram(ours), _success_histogram(theirs))
 
@@ -87,7 +75,9 @@ def _success_histogram(count: Count) -> Histogram:
 
 
 def added(shifts: Iterable[Shift]) -> Shift:
-    return Shift(*map(math.fsum, zip(*shifts, strict=True)))
+    """The sum is of the same class as its terms."""
+    first, *others = shifts
+    return type(first)(*map(math.fsum, zip(first, *others, strict=True)))
 
 
 def detectable_change(pairs: Sequence[tuple[Count, Count]], alpha: float) -> float:

@@ -35,6 +35,7 @@ class CellTally:
     entry: Entry
     parts: list[Part]
     planned: int
+    experiment: str = ""  # The text of its experiment file.
 
     @property
     def runs(self) -> int:
@@ -59,10 +60,9 @@ class CellTally:
             return None
         return Count(int((self.costs() <= target).sum()), self.runs)
 
-    def error_range(self) -> tuple[float, float]:
-        """The lowest and the highest of the runs' best costs, less the optimum."""
-        errors = self.column("best_f") - self.entry.cell.problem.optimum
-        return float(errors.min()), float(errors.max())
+    def errors(self) -> np.ndarray:
+        """Each run's best cost, less the optimum."""
+        return self.column("best_f") - self.entry.cell.problem.optimum
 
     def total_evaluations(self) -> np.ndarray:
         """The evaluations that each run made, including its calibration and starting points."""
@@ -125,14 +125,14 @@ class Study:
 
     @cached_property
     def tallies(self) -> dict[Entry, CellTally]:
-        planned: dict[Entry, int] = {}
+        found: dict[Entry, CellTally] = {}
         for folder in self.folders:
+            runs, text = (folder.manifest.runs, folder.manifest.text) if folder.manifest else (0, "")
             for entry in folder.entries:
-                planned[entry] = max(planned.get(entry, 0), folder.manifest.runs if folder.manifest else 0)
-        return {
-            entry: CellTally(entry, without_overlap(_parts_of(entry.cell.identity, self.folders)), runs)
-            for entry, runs in planned.items()
-        }
+                if entry not in found or runs > found[entry].planned:
+                    parts = without_overlap(_parts_of(entry.cell.identity, self.folders))
+                    found[entry] = CellTally(entry, parts, runs, text)
+        return found
 
     def admits(self, folder: Folder) -> bool:
         """Planned cells count too, because otherwise they would be given the runs of other code."""

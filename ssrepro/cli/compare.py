@@ -1,12 +1,11 @@
 """`ssrepro compare`."""
 
-import math
 from pathlib import Path
 
 import click
 
 from ssrepro.cli.pictures import format_of, save_and_say
-from ssrepro.cli.tables import WRITERS, format_option, show_tables
+from ssrepro.cli.tables import WRITERS, checked_tolerance, format_option, show_tables
 from ssrepro.cli.terminal import PATH, folders, method_option, say, show
 from ssrepro.model.errors import InputError
 
@@ -27,8 +26,9 @@ from ssrepro.model.errors import InputError
 @click.option(
     "--absolute-tolerance",
     type=float,
+    callback=checked_tolerance,
     metavar="E",
-    help="Errors up to this size count as 0. [default: the experiment's tolerance]",
+    help="Errors up to this size count as 0. [default: a tolerance that the experiment or its suite sets]",
 )
 @click.option("--figure", type=PATH, metavar="FILE", help="Also draw the ranks, as PNG, SVG or PDF.")
 def compare(
@@ -51,23 +51,31 @@ def compare(
       ssrepro compare results/bbob --control adaptive --figure ranks.pdf
       ssrepro compare results/bbob --by-problem --format latex > tables.tex
     """
-    from ssrepro.analysis.comparison import compare_methods, comparison_records, problem_records
+    from ssrepro.analysis.comparison import (
+        compare_methods,
+        comparison_records,
+        problem_records,
+        unstarted_notes,
+    )
     from ssrepro.analysis.configurations import chosen, configurations, named
     from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.tables import data
     from ssrepro.render.tables.comparison import comparison_notes, comparison_tables
 
-    if absolute_tolerance is not None and not 0 <= absolute_tolerance < math.inf:
-        raise InputError("--absolute-tolerance must be a number of at least 0.")
     studies = gather(dirs, None if absolute_tolerance is None else {"absolute_tolerance": absolute_tolerance})
     every = configurations(study.tallies.values() for study in studies)
     wanted = chosen(labels, every)
     first = None if control is None else named(control, every, wanted)
     methods = [each for each in every if each in wanted or each is first]
     comparisons = compare_methods(methods, first, dimension)
+    places = dict.fromkeys(
+        place for each in methods for place in each.tallies if dimension in (None, place[0].dimension)
+    )
     for note in caveats(studies):
         say(note)
     if not comparisons:
+        if unstarted := " ".join(unstarted_notes(methods, places)):
+            raise InputError(f"there is nothing to compare. {unstarted}")
         if len(methods) == 1 < len(every):
             raise InputError(
                 f"there is nothing to compare, because --method keeps only '{methods[0].label}'. "

@@ -28,10 +28,11 @@ def export(dirs: tuple[Path, ...], out: Path) -> None:
     from ssrepro.store.read import holds_results
 
     studies = gather(dirs)
-    exported = coco.folders(studies)
+    exported = coco.folders(studies, lambda name: _indexes(out / name, coco.SIGNATURE))
     if any(map(holds_results, [out, out.parent])) and not out.name.startswith(("_", ".")):
         raise InputError(f"{out} would stop pandas from reading the results there. Choose another --out.")
-    earlier = [path for name in exported for path in _earlier_export(out / name, coco.SIGNATURE)]
+    kinds = "*.info", "data_f*/bbobexp_f*dat"
+    earlier = [path for name in exported for kind in kinds for path in (out / name).glob(kind)]
     for note in shortfalls(studies):
         say(note)
     for name, files in exported.items():
@@ -42,9 +43,9 @@ def export(dirs: tuple[Path, ...], out: Path) -> None:
         path.unlink()
 
 
-def _earlier_export(folder: Path, signature: str) -> list[Path]:
-    """The files of an earlier export. COCO's logger uses the same names, and its data must stay."""
-    indexes = list(folder.glob("*.info"))
-    if any(signature.encode() not in path.read_bytes() for path in indexes):
+def _indexes(folder: Path, signature: str) -> list[str]:
+    """The .info files of an earlier export. COCO's logger uses the same names, and its data must stay."""
+    indexes = [path.read_text("latin-1") for path in folder.glob("*.info")]
+    if any(signature not in text for text in indexes) or (not indexes and any(folder.glob("data_f*/*dat"))):
         raise InputError(f"{folder} holds COCO data that ssrepro did not write. Choose another --out.")
-    return [*indexes, *folder.glob("data_f*/bbobexp_f*dat")] if indexes else []
+    return indexes

@@ -174,9 +174,8 @@ def _series_in(entries: list[Entry], method: Method) -> Series:
 
 
 def _find_problem(typed: str, problems: dict[str, Problem], experiment: str) -> Problem:
-    names = {fold(name): name for name in problems} | {
-        fold(other): name for other, name in OTHER_NAMES.items()
-    }
+    built_in = {name: name for name, problem in problems.items() if problem.is_built_in}
+    names = {fold(other): name for other, name in (built_in | OTHER_NAMES).items()}
     if problem := problems.get(typed) or problems.get(names.get(fold(typed), "")):
         return problem
     raise InputError(

@@ -12,6 +12,7 @@ from ssrepro.cli.terminal import FAILED, PATH, folders, method_option, say, show
 from ssrepro.model import bundled
 from ssrepro.model.errors import InputError
 from ssrepro.model.settings import percentage_warning
+from ssrepro.model.text import first_few
 
 if TYPE_CHECKING:
     from ssrepro.render.tables.table import Table
@@ -33,7 +34,7 @@ def show_tables(
     show(write(tables, labels) if form == "latex" else write(tables))
 
 
-def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
+def checked_tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not 0 <= value < math.inf:
         raise click.BadParameter("it must be a number of at least 0.")
     if value is not None and (warning := percentage_warning(str(option.name), value)):
@@ -52,10 +53,17 @@ def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None)
 @click.option(
     "--score", type=click.Choice(["best", "final", "last"]), help="Judge the stored runs by this cost."
 )
-@click.option("--tolerance", type=float, callback=_tolerance, help="The relative tolerance for success.")
-@click.option("--zero-tolerance", type=float, callback=_tolerance, help="The tolerance if the optimum is 0.")
 @click.option(
-    "--absolute-tolerance", type=float, callback=_tolerance, help="An absolute tolerance, replacing both."
+    "--tolerance", type=float, callback=checked_tolerance, help="The relative tolerance for success."
+)
+@click.option(
+    "--zero-tolerance", type=float, callback=checked_tolerance, help="The tolerance if the optimum is 0."
+)
+@click.option(
+    "--absolute-tolerance",
+    type=float,
+    callback=checked_tolerance,
+    help="An absolute tolerance, replacing both.",
 )
 @click.option("--best", is_flag=True, help="Print each function's best point and its run instead.")
 @click.option("--runtimes", is_flag=True, help="Print expected running times and their ratios instead.")
@@ -113,7 +121,7 @@ def table(
     "--baseline", type=PATH, metavar="CSV", help="A file or a folder of them. [default: the bundled one]"
 )
 def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
-    """Fail if results have moved from the baseline, or cells are missing.
+    """Fail if results have moved from the baseline, are incomplete, or are out of date.
 
     Unchanged code passes with at least 997 seeds in 1,000. With the bundled baseline, it also fails if the
     distance to the paper has grown beyond chance. The known disagreement with the paper is then reported,
@@ -128,10 +136,17 @@ def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
     from ssrepro.analysis.baseline import read_baseline
     from ssrepro.analysis.study import gather
     from ssrepro.render.check import check_report
+    from ssrepro.runs.staleness import stale
 
     studies = gather(dirs)
     with_paper = baseline is None
     result = regression.check(studies, read_baseline(baseline or bundled.BASELINE), with_paper)
+    for folder in (folder for study in studies for folder in study.folders):
+        changed, unavailable = stale(folder.path)
+        if changed:
+            result.failures.append(f"Run the experiment again, with --update.\n{first_few(changed)}")
+        if unavailable:
+            say(f"These runs are judged as they were stored.\n{first_few(unavailable)}")
     show(check_report(studies, result, with_paper))
     if result.failures:
         raise SystemExit(FAILED)

@@ -20,13 +20,12 @@ def check_report(studies: list[Study], result: CheckResult, with_paper: bool) ->
         )
     if result.unused and not with_paper:  # No experiment has every cell of the bundled baseline.
         lines.append(
-            "Not checked, because the results lack them or have no optimum for them: "
-            f"{counted(result.unused, 'cell')} of the baseline."
+            f"Not checked, because the results lack them: {counted(result.unused, 'cell')} of the baseline."
         )
-    if result.withheld:
+    if result.without_means and not with_paper:
         lines.append(
-            f"No verdict on {counted(result.withheld, 'cell')} under calibration=cell. Their rates are "
-            "conditional on one draw of the calibration, which only a baseline with the same seed shares."
+            f"The baseline has no mean errors for {counted(result.without_means, 'cell')}. "
+            "To detect smaller changes, record it again."
         )
     if result.suspect and not result.failures:
         lines.append(

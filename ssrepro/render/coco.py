@@ -1,6 +1,7 @@
 """Write runs on BBOB in the format that COCO's logger writes and cocopp reads."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
 
 from ssrepro import __version__
 from ssrepro.analysis.study import CellTally, History, Study
@@ -14,19 +15,29 @@ _COLUMNS = (
     "% f evaluations | g evaluations | best noise-free fitness - Fopt ({:.12e}) + sum g_i+ | "
     "measured fitness | best measured fitness or single-digit g-values | x1 | x2..."
 )
+# cocopp needs each run's first evaluation in .dat. If its cost was not stored, this one reaches no target.
+# It is finite because cocopp hangs on infinity.
+_UNKNOWN_FIRST = "1 0 +1e+100 +1e+100 +1e+100"
 
 Files = dict[str, str]  # From a relative path to its text.
 
 
-def folders(studies: list[Study]) -> dict[str, Files]:
-    """The files of one folder for each combination of method, settings, budget and seed."""
+def folders(studies: list[Study], indexes_in: Callable[[str], list[str]]) -> dict[str, Files]:
+    """The files of one folder for each combination of method, settings, budget and seed.
+
+    `indexes_in` gives the texts of the .info files that a folder already has.
+    """
     found: dict[str, Files] = {}
     for study in studies:
         tallies = _exportable(study)
         has_budgets = len({tally.entry.cell.iterations_per_dimension for tally in tallies}) > 1
         for name, own in grouped(tallies, _full_name).items():
             label = _label(own[0]) + (f" {own[0].entry.cell.iterations_per_dimension}" if has_budgets else "")
-            folder = _unused(slug(label) or "solver", found)
+            stem = slug(label) or "solver"  # Different names can have one slug.
+            numbered = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+            folder = next(
+                each for each in numbered if _is_free(each, _label(own[0]), found, indexes_in(each))
+            )
             found[folder] = dict(_files(folder, f"{name!a}, seed {study.seed}", own))
     if not found:
         raise InputError(
@@ -56,11 +67,10 @@ def _full_name(tally: CellTally) -> str:
     return f"{_label(tally)} at {tally.entry.cell.iterations_per_dimension}"
 
 
-def _unused(name: str, taken: dict[str, Files]) -> str:
-    """The name, with a number added if it is taken. Case is ignored, as some file systems ignore it."""
-    folded = set(map(str.casefold, taken))
-    candidates = (name if number == 1 else f"{name}-{number}" for number in range(1, len(taken) + 2))
-    return next(each for each in candidates if each.casefold() not in folded)
+def _is_free(folder: str, label: str, taken: dict[str, Files], indexes: list[str]) -> bool:
+    """Whether the folder is new, or has an earlier export of this method. Some file systems ignore case."""
+    comment = f": {ascii(f'{label} at ')[:-1]}"
+    return folder.casefold() not in map(str.casefold, taken) and all(comment in text for text in indexes)
 
 
 def _files(algorithm: str, comment: str, tallies: list[CellTally]) -> Iterator[tuple[str, str]]:
@@ -77,7 +87,7 @@ def _files(algorithm: str, comment: str, tallies: list[CellTally]) -> Iterator[t
             ]
             # COCO logs .dat at targets and .tdat at evaluation counts. The full history covers both.
             yield f"{stem}.dat", data
-            yield f"{stem}.tdat", data
+            yield f"{stem}.tdat", data.replace(f"\n{_UNKNOWN_FIRST}", "")
         yield f"bbobexp_f{number}.info", "\n".join(info) + "\n"
 
 
@@ -94,6 +104,7 @@ def _runs(tallies: list[CellTally]) -> tuple[list[str], str]:
                 )
             summaries.append(f"{problem.instance}:{int(spent)}|{history.costs[-1] - optimum:.1e}")
             lines.append(_COLUMNS.format(optimum))
+            lines += [_UNKNOWN_FIRST] if history.evaluations[0] > 1 else []
             lines += [
                 f"{at} 0 {f - optimum:+.16e} {f:+.16e} {f:+.16e}" for at, f in _steps(history, int(spent))
             ]

@@ -27,6 +27,7 @@ from ssrepro.render.pictures import ranks
 from ssrepro.render.pictures.frames import Drawing
 from ssrepro.render.pictures.plots import TEXTS, plots
 from ssrepro.render.pictures.style import encode, house_style
+from ssrepro.render.private import shareable_command, without_comments, without_folders
 from ssrepro.render.tables.claims import main_table, verdict_table
 from ssrepro.render.tables.comparison import error_tables, rank_table
 from ssrepro.render.tables.runtimes import runtime_table
@@ -52,7 +53,9 @@ def html(studies: list[Study]) -> str:
     has_paper = any(reading.comparisons for reading in found)
     claims = verdicts(studies)
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
-    environment = jinja2.Environment(loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=without_folders
+    )
     folders = [folder for study in studies for folder in study.folders]
     page = environment.get_template("report.html").render(
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
@@ -156,7 +159,8 @@ def _provenance(folder: Folder) -> dict[str, Any]:
             used.setdefault(key, {})[as_written(key, value)] = None
     return {
         "name": folder.name,
-        "manifest": folder.manifest,
+        "command": folder.manifest and shareable_command(folder.manifest.command),
+        "text": folder.manifest and without_comments(folder.manifest.text),
         "settings": simple("", ["Setting", "Values"], [[key, ", ".join(v)] for key, v in used.items() if v]),
         "versions": sorted({part.versions for part in folder.all_parts()}),
     }

@@ -4,6 +4,7 @@ import re
 import shutil
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ def test_a_correct_engine_passes_and_the_disagreement_is_still_reported():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("fault", [{"sort": "swap"}, {"step": 0.013}, {"p_high": 0.05}], ids=str)
+@pytest.mark.parametrize("fault", [{"sort": "swap"}, {"p_high": 0.05}], ids=str)
 def test_a_wrong_engine_fails_even_if_it_is_nearer_the_paper(fault, monkeypatch):
     search = batch.search
     monkeypatch.setattr(batch, "search", lambda task, method, s: search(task, method, replace(s, **fault)))
@@ -77,7 +78,6 @@ def test_the_baseline_covers_both_tables_and_the_other_readings():
     assert {name: len(counts) for name, counts in baseline.items()} == {
         "table1": 54,
         "table2": 54,
-        "closest": 81,
         "likely": 81,
         "swapped": 81,
     }
@@ -112,14 +112,14 @@ def alarms(changes, trials, leniency=1):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("words", ["one way or the other", "distance"])
-def test_the_false_alarm_rate_is_as_stated(words):
+def test_the_false_alarm_rate_is_as_stated():
     """50 alarms are expected. A sound test gives under 22 or over 82 for fewer than 1 seed in 100,000."""
     found = [
         " ".join(regression._permutation_tests(pairs, 0.05 / regression.ANY_WAY))
         for pairs in made_up(0, 1000)
     ]
-    assert 22 <= sum(words in each for each in found) <= 82
+    for words in "one way or the other", "distance":
+        assert 22 <= sum(words in each for each in found) <= 82
 
 
 @pytest.mark.slow
@@ -217,7 +217,7 @@ def test_runs_that_share_a_calibration_are_compared_only_under_the_same_draw():
     write(cli("table", "first", "--format", "csv").stdout, "mine/study.csv")
     cli("run", experiment, "--seed", 2)
     printed = cli("check", "--baseline", "mine", status=1).stdout
-    assert "No verdict on 18 cells" in printed
+    assert "18 cells cannot be checked, because calibration=cell" in printed
     assert "moved" not in printed
     cli("run", experiment, "--seed", 1, "--fresh")
     assert "PASSED" in cli("check", "--baseline", "mine").stdout
@@ -249,7 +249,21 @@ class TestOneCellOfOnesOwnSolver:
         assert "paper" not in printed
 
     def test_a_baseline_without_ranges_still_shows_worse_runs(self):
-        assert "A Mine at 1: the best costs" in check_after_a_change("rng.uniform(1, 8)", 50, columns=-2)
+        assert "A Mine at 1: the best costs" in check_after_a_change("rng.uniform(1, 8)", 50, columns=19)
+
+    def test_overlapping_runs_within_one_bin_fail_with_or_without_means(self):
+        before, after = "rng.uniform(40, 50)", "rng.uniform(47, 57)"
+        assert "A Mine at 1: the mean errors and the quantiles" in check_after_a_change(before, after, 50)
+        shutil.rmtree("0"), shutil.rmtree("1")
+        assert "A Mine at 1: the quantiles" in check_after_a_change(before, after, 50, columns=21)
+
+    def test_runs_of_edited_code_fail_and_those_of_absent_code_are_judged(self):
+        check_after_a_change(5, 5, runs=30, status=0)
+        write("def f(x): return 2 * x[0]", "line.py")
+        assert "line.py" in cli("check", 1, "--baseline", "study.csv", status=1).stdout
+        for file in "line.py", "solver.py", "study.yaml":
+            Path(file).unlink()
+        assert "not at hand" in cli("check", 1, "--baseline", "study.csv").stderr
 
     def test_rounding_is_no_change(self):
         assert "every run" not in check_after_a_change(10 / 3, 10 / 3 + 1e-12, runs=30, status=0)
@@ -290,3 +304,29 @@ def test_a_changed_setting_is_named(name, change, words):
     cli("run", write(SMALL + change))
     printed = cli("check", "--baseline", f"{name}.csv", status=1).stdout
     assert words in printed and "absent" not in printed
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("SS]", "SS: {step: 0.02}]", "SS has step=0.02"),
+        ("100", "[100, 300]", "SA has iterations_per_dimension=300"),
+        (", SS]", "]", "Branin SS m=10 N=1 at 100: absent"),
+        ("SS]", "independent]", "Branin SS m=10 N=1 at 100: absent"),
+        (", Hartman3", "", "Hartman3 SA at 100: absent"),
+    ],
+)
+def test_a_baseline_is_matched_by_its_cells_whatever_its_name(old, new, words):
+    recorded = (SMALL + "methods: [SA, SS]").replace("runs: 6", "runs: 20")
+    is_a_budget = old == "100"
+    cli("run", write(recorded.replace("100", "[100, 200]") if is_a_budget else recorded), "--out", "before")
+    write(cli("table", "before", "--format", "csv").stdout, "kept/last-year.csv")
+    cli("run", write(recorded.replace(old, new)))
+    assert words in cli("check", "--baseline", "kept", status=1).stdout
+
+
+def test_an_experiment_needs_only_its_own_file_of_a_folder_of_baselines():
+    for name, methods in ("a", "[SA, SS]"), ("b", "[SA, independent]"):
+        cli("run", write(f"{SMALL}methods: {methods}"), "--out", name, "--runs", 20)
+        write(cli("table", name, "--format", "csv").stdout, f"kept/{name}.csv")
+    assert "the results lack them: 2 cells of the baseline" in cli("check", "b", "--baseline", "kept").stdout

@@ -93,9 +93,7 @@ def test_every_claim_gets_a_verdict_under_every_reading():
     assert claims.left_out(verdicts) == {"boltzmann": [5], "parallel": [6]}
     found = {(each.claim, each.reading) for each in verdicts}
     assert found == {
-        (claim, reading)
-        for claim in (1, 2, 3, 4, 7)
-        for reading in ("literal", "swapped", "likely", "closest")
+        (claim, reading) for claim in (1, 2, 3, 4, 7) for reading in ("literal", "swapped", "likely")
     }
 
 

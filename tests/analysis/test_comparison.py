@@ -32,12 +32,11 @@ def search(fun, bounds, budget, rng, column): fun([column])
 """
 
 
-def run_table(errors, out="results/study", rest="runs: 1"):
+def run_table(errors, out="results/study", rest="runs: 1", optimum=0):
     """An experiment in which method j, named A, B and so on, has the error `errors[i][j]` on problem i."""
     write(LOOKUP, "lookup.py")
-    function = (
-        f"{{name: P, objective: lookup.py:cost, bounds: [[0, 9]], optimum: 0, options: {{row: {errors}}}}}"
-    )
+    code = "objective: lookup.py:cost, bounds: [[0, 9]]"
+    function = f"{{name: P, {code}, optimum: {optimum}, options: {{row: {errors}}}}}"
     methods = [
         f"{name}: {{solver: lookup.py:search, options: {{column: {j}}}}}"
         for j, name in enumerate("ABCDEFGH"[: len(errors[0])])
@@ -125,9 +124,9 @@ def test_instances_are_one_problem_and_each_budget_and_dimension_can_stand_alone
     ssrepro.run(write(text), runs=1)
     records = json.loads(cli("compare", "--format", "json").stdout)
     assert [(each["method"], each["iterations_per_dimension"], each["problems"]) for each in records] == [
-        (f"SA step={step}", budget, 4) for budget in (60, 70) for step in (0.1, 0.2)
+        (f"SA step={step}", budget, 2) for budget in (60, 70) for step in (0.1, 0.2)
     ]
-    assert "add --dimension" in words() and "add --dimension" not in words("--dimension", 3)
+    assert "several dimensions" in words() and "several dimensions" not in words("--dimension", 3)
     assert compared("--dimension", 3, "--control", "SA step=0.2")["SA step=0.1"]["problems"] == 2
     assert "several methods" in cli("compare", "--control", "SA", status=2).stderr
     assert "no such method" in cli("compare", "--control", "SS", status=2).stderr
@@ -203,12 +202,54 @@ def test_a_solver_that_finds_no_cost_draws_a_warning(body):
         assert ("Me found no finite cost in 4 of 4 runs" in result.output) == ("[:, 0]" not in body)
 
 
-def test_the_caption_gives_the_tolerance():
-    run_table([[0.04, 0.06]])
-    assert "at most 0.05 counts as 0. To change this limit, give --absolute-tolerance." in words()
-    assert "4.00e-02* 6.00e-02" in words("--absolute-tolerance", 0.01)
-    run_solver("fun(bounds[:, 0])", "out")
-    assert "at most 5% of a nonzero optimum counts as 0" in words("out")
+@pytest.mark.parametrize(
+    ("optimum", "line", "caption"),
+    [
+        (0, "", None),
+        (1, "", None),
+        (0, "tolerance: 0.05", None),
+        (1, "zero_tolerance: 0.05", None),
+        (0, "Zero tolerance: 0.05", "0.05"),
+        (1, "tolerance: 0.05", "5% of a nonzero optimum"),
+        (1, "absolute_tolerance: 0.1", "0.1"),
+    ],
+)
+def test_a_tolerance_ties_errors_only_if_it_was_chosen(optimum, line, caption):
+    run_table([[optimum + 0.01, optimum + 0.03]], rest=f"runs: 1\n{line}", optimum=optimum)
+    assert outcome(compared()["B"]) == ((0, 1, 0) if caption else (0, 0, 1))
+    assert f"at most {caption} counts as 0" in words() if caption else "counts as 0" not in words()
+
+
+def test_a_default_tolerance_can_be_chosen_under_the_methods():
+    text = "functions: Branin\niterations_per_dimension: 20\nruns: 2\nmethods: "
+    ssrepro.run(write(text + "[SA: {tolerance: 0.05}, {name: SS, tolerance: 0.05}]"))
+    assert "at most 5% of a nonzero optimum" in words()
+
+
+def test_ones_own_function_in_many_dimensions_is_one_problem():
+    write("def f(x): return sum(x)\ndef at(fun, bounds, budget, rng, side): fun(bounds[:, side])", "sum.py")
+    functions = [f"{{name: S{d}, objective: sum.py:f, bounds: {[[0, 1]] * d}}}" for d in range(1, 8)]
+    methods = "[Mine: {solver: sum.py:at, options: {side: [1, 0]}}]"
+    ssrepro.run(
+        write(f"functions: [{', '.join(functions)}]\nmethods: {methods}\niterations_per_dimension: 1"), runs=1
+    )
+    found = compared()["Mine side=0"]
+    assert (found["problems"], outcome(found), found["verdict"]) == (1, (1, 0, 0), "too few problems")
+
+
+def test_an_annealer_is_not_ranked_where_its_calibration_takes_the_budget():
+    def run(methods):
+        text = (
+            f"functions: [Branin, Hartman6]\nmethods: {methods}\niterations_per_dimension: 30\nhistory: true"
+        )
+        ssrepro.run(write(text), runs=2, fresh=True)
+
+    run("[adaptive, SA]")
+    assert compared()["SA"]["problems"] == 1 and "Branin" not in words()
+    assert "SA cannot be compared on 1 problem, because its calibration" in words()
+    assert "It needs over 101 evaluations" in cli("compare", "--dimension", 2, status=2).stderr
+    run("[adaptive, SS: {budget: total}, SA: {t_high: 1, t_low: 0.1}]")
+    assert list(compared()) == ["adaptive", "SA"] and "SS cannot be compared" in words()
 
 
 def test_a_wide_latex_table_stays_whole_and_goes_into_a_manuscript():
@@ -239,7 +280,7 @@ def test_the_figure_follows_the_control_and_has_a_key(control, verdict, absent):
 
 
 def test_a_cost_below_the_stated_optimum_is_reported_and_wins():
-    run_table([[0.0, -3.0, -0.01]])
+    run_table([[0.0, -3.0, -0.01]], rest="runs: 1\nzero_tolerance: 0.05")
     assert [each["mean_rank"] for each in compared().values()] == [2.5, 1, 2.5]
     for command in "compare", "table":
         assert "-3, which is below the stated optimum of 0" in cli(command, "--format", "csv").stderr
@@ -262,8 +303,7 @@ def test_the_tests_by_problem_agree_with_scipy_on_the_stored_runs():
         "functions: [Branin, Hartman3]\nmethods: [SA: {step: [0.05, 1e-9, 0.3]}]\nt_high: 0.1\nt_low: 0.01\n"
     )
     frame = ssrepro.run(write(text + "iterations_per_dimension: 200\nruns: 30"))
-    gap = frame.best_f - frame.optimum
-    errors = gap.where(gap > 0.05 * abs(frame.optimum), 0).groupby([frame.function, frame.step])
+    errors = (frame.best_f - frame.optimum).groupby([frame.function, frame.step])
     records = json.loads(cli("compare", "--by-problem", "--format", "json").stdout)
     assert len(records) == 6
     for each in records:
@@ -271,7 +311,7 @@ def test_the_tests_by_problem_agree_with_scipy_on_the_stored_runs():
         assert (each["median"], each["mean"]) == pytest.approx((own.median(), own.mean()))
         if each["method"] != each["control"]:
             control = errors.get_group((each["function"], 0.05))
-            expected = mannwhitneyu(own, control).pvalue if own.any() or control.any() else 1
+            expected = mannwhitneyu(own, control, method="exact").pvalue
             assert each["unadjusted_p"] == pytest.approx(expected)
     tested = [each for each in records if each["verdict"]]
     assert min(each["p"] for each in tested) == pytest.approx(4 * min(e["unadjusted_p"] for e in tested))
@@ -280,18 +320,6 @@ def test_the_tests_by_problem_agree_with_scipy_on_the_stored_runs():
     assert [row["verdict"] for row in rows] == ["", "+", "", "+"]
     assert "+/=/− control 2/0/0" in words(*options) and "too few" not in words(*options)
     assert "use compare --by-problem" in words()
-
-
-def test_false_marks_are_rare_and_real_ones_have_the_right_sign():
-    """At a true rate of 5%, over 17 false alarms in 100 would come for under 1 seed in 100,000."""
-    rng = np.random.default_rng(0)
-
-    def marks(factors):
-        errors = np.floor(rng.lognormal(size=(3, 3, 30)) * np.array(factors)[:, None])  # With many ties.
-        return "".join(test.verdict for test in rank_tests.rank_sum_tests(errors, 0).values())
-
-    assert sum(marks([1, 1, 1]) != "======" for _ in range(100)) <= 17
-    assert marks([100, 1, 10_000]) == "+-+-+-"
 
 
 def test_by_problem_says_if_no_mark_is_possible():

@@ -78,7 +78,7 @@ def test_the_export_starts_after_the_setup_and_ends_with_the_total():
     cli("run", write(text), "--runs", 1, "--jobs", 1)
     cli("export", "--out", "coco")
     [data] = Path("coco").glob("*/data_f1/*.dat")
-    assert np.loadtxt(data, comments="%")[[0, -1], 0].tolist() == [150, 350]
+    assert np.loadtxt(data, comments="%")[[0, 1, -1], 0].tolist() == [1, 150, 350]
     assert "1:350|" in next(Path("coco").glob("*/*.info")).read_text()
 
 

@@ -44,13 +44,13 @@ def change_the_optimum(optimum):
 
 def test_check_does_not_overlook_a_lost_optimum():
     change_the_optimum("")
-    assert "gives no optimum: Bowl A_long_name" in words(cli(*CHECK, "study.csv", status=1).stdout)
-    assert "no optimum for them: 1 cell of the baseline" in words(cli(*CHECK, "other.csv").stdout)
+    for name in "study.csv", "other.csv":
+        assert "gives no optimum: Bowl A_long_name" in words(cli(*CHECK, name, status=1).stdout)
 
 
 def test_check_describes_a_moved_cell_in_a_sentence():
     change_the_optimum(", optimum: 0.5")
-    assert "costs have changed, and every run is better" in words(cli(*CHECK, "study.csv", status=1).stdout)
+    assert "at 2: every run is better" in words(cli(*CHECK, "study.csv", status=1).stdout)
 
 
 def test_mistakes_with_method_are_explained():

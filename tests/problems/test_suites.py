@@ -58,7 +58,8 @@ def test_cocopp_reads_the_export_and_gets_our_running_times(suite, monkeypatch, 
     cli("export", suite, "--out", "exdata")
     assert sorted(path.name for path in Path("exdata").iterdir()) == ["SA", "SA_step_0_1", "adaptive_m_10"]
     for folder, method, step in ("adaptive_m_10", "adaptive", 0.01), ("SA_step_0_1", "SA", 0.1):
-        printed = subprocess.check_output([sys.executable, "-c", COCOPP, f"exdata/{folder}"], text=True)
+        command = [sys.executable, "-Werror:First evaluation", "-c", COCOPP, f"exdata/{folder}"]
+        printed = subprocess.check_output(command, text=True)
         theirs = json.loads(printed.splitlines()[-1])
         assert len(theirs) == 6
         assert np.isfinite(list(theirs.values())).sum() > 6

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, cli, write
+from helpers import ROOT, SMALL, cli, write
 
 import ssrepro
 from replication import cross_check, search
@@ -32,7 +32,7 @@ def test_likely_is_one_program_with_six_departures():
     ss, sa = claims.readings()["likely"]
     assert search.is_shared(ss, sa)
     assert len(ss.reading | sa.reading) <= search.MOST_DEPARTURES
-    assert not search.is_shared(*claims.readings()["closest"])
+    assert not search.is_shared(ss, sa.but(step=0.02))
     assert {ss, sa} <= {entry.series for entry in read_experiment("shared").entries}
 
 
@@ -126,7 +126,7 @@ def branin_rates(experiment, query, cost):
     return (runs[cost] <= 1.05 * runs.optimum).groupby(runs.iterations_per_dimension).mean().tolist()
 
 
-@pytest.mark.slow
 def test_a_table_says_when_the_methods_are_not_treated_alike():
-    assert "differ in budget and score" in cli("run", "closest", "--runs", 1).stdout
-    assert "no fair" not in cli("run", "likely", "--runs", 1).stdout
+    assert "no fair" not in cli("run", write(SMALL)).stdout
+    unequal = write(SMALL + "methods: [SS, SA: {budget: total, score: final}]", "unequal.yaml")
+    assert "differ in budget and score" in cli("run", unequal).stdout

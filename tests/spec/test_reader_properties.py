@@ -16,7 +16,7 @@ from ssrepro.spec.experiment import KEYS, read_experiment
 
 quickly = settings(max_examples=300, suppress_health_check=list(HealthCheck))
 
-SAMPLES = [bundled.experiments()[name].read_text() for name in ("closest", "camel", "boltzmann", "quick")]
+SAMPLES = [bundled.experiments()[name].read_text() for name in ("likely", "camel", "boltzmann", "quick")]
 WORDS = [
     *KEYS,
     *METHODS,

@@ -32,7 +32,7 @@ def draw(comparisons: list[MethodComparison], narrow: bool) -> Figure:
     subfigures = figure.subfigures(len(comparisons), height_ratios=heights, squeeze=False)
     key: dict[str, Artist] = {}
     for subfigure, comparison in zip(subfigures.flat, comparisons, strict=True):
-        title = f"{counted(len(comparison.blocks), 'problem')}, {at_budget(comparison)}"
+        title = f"{counted(len(comparison.problems), 'problem')}, {at_budget(comparison)}"
         subfigure.suptitle(title, fontsize=9 if narrow else 11)
         axes = subfigure.add_subplot()
         _plot(axes, comparison, narrow)

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
 from ssrepro.model.text import printable
+from ssrepro.render.private import without_folders
 
 # Okabe and Ito's colours. No meaning rests on them: each goes with its own marker and dashes.
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
@@ -47,7 +48,7 @@ def dashes(index: int) -> Any:
 
 def wrapped(name: str, width: int) -> str:
     """A name as a label. A control character in it would make an SVG file invalid."""
-    pieces = textwrap.wrap(printable(name), width, break_long_words=False)
+    pieces = textwrap.wrap(without_folders(printable(name)), width, break_long_words=False)
     return "\n".join(line for each in pieces for line in _broken(each, width))
 
 

@@ -14,10 +14,6 @@ LABELS = {
     PARALLEL: f"3. {PARALLEL}",
     SPEED_UP: SPEED_UP,
 }
-UNEQUAL = (
-    "The reading closest does not treat the methods alike. It judges SS by its best cost but SA by its last "
-    "state, and gives SA 2 to 6 times fewer evaluations, so its lead for SS is not a fair comparison."
-)
 
 
 def main_table(verdicts: list[Verdict]) -> Table:
@@ -92,6 +88,4 @@ def verdict_table(verdicts: list[Verdict]) -> Table:
             f"Left out, wholly or in part, for lack of runs: {', '.join(f'statement {n}' for n in numbers)}. "
             f"To add the runs: ssrepro run {experiment}"
         )
-    if any(each.reading == "closest" and each.claim == 1 for each in verdicts):
-        table.notes.append(UNEQUAL)
     return table

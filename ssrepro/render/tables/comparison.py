@@ -6,12 +6,14 @@ import numpy as np
 
 from ssrepro.analysis.comparison import Block, MethodComparison
 from ssrepro.analysis.rank_tests import ALPHA, can_be_significant, fewest_problems
-from ssrepro.model.cells import Entry
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
 from ssrepro.render.tables.table import Column, Row, Table, TableCell, fixed, simple
 
 VERDICTS = {"better": "better than the control", "worse": "worse than the control"}
+DIMENSIONS = (
+    "A function in several dimensions is one problem: its ranks are averaged, and wins go by majority. "
+)
 
 
 def comparison_tables(comparisons: list[MethodComparison], has_bold: bool, by_problem: bool) -> list[Table]:
@@ -47,13 +49,14 @@ def rank_table(comparison: MethodComparison) -> Table:
         label = comparison.methods[index].label
         verdict = comparison.verdict(index)
         rows.append([label, fixed(comparison.mean_ranks[index], 3), *outcome, VERDICTS.get(verdict, verdict)])
-    title = f"Mean ranks over {counted(len(comparison.blocks), 'problem')}, {at_budget(comparison)}"
+    title = f"Mean ranks over {counted(len(comparison.problems), 'problem')}, {at_budget(comparison)}"
     header = ["Method", "Mean rank", "Wins", "Ties", "Losses", "p", "Verdict"]
     table = simple(title, header, rows, numeric=(1, 2, 3, 4, 5))
     pooled = any(block.instances > 1 for block in comparison.blocks)
     table.caption = (
         "On each problem the methods are ranked by their mean error, and 1 is best. "
         + ("The instances of a function count as one problem. " if pooled else "")
+        + (DIMENSIONS if len(comparison.problems) < len(comparison.blocks) else "")
         + f"Each method's wins, ties and losses are against {comparison.methods[comparison.control].label}. "
         "A win is a problem on which the row's method has the lower error. "
         "p is from a two-sided sign test with Holm's adjustment. "
@@ -106,7 +109,7 @@ def error_tables(
     for title, indices in grouped(range(len(comparison.blocks)), heading).items():
         blocks = [comparison.blocks[index] for index in indices]
         rows = [_error_row(comparison, index, by_problem) for index in indices]
-        caption = _error_caption(comparison, blocks, has_bold)
+        caption = _error_caption(blocks, has_bold)
         if by_problem:
             rows.append(_count_row(comparison, indices))
             caption += f" {_key_to_marks(comparison)}"
@@ -148,7 +151,7 @@ def _count_row(comparison: MethodComparison, rows: list[int]) -> Row:
     return Row(list(map(TableCell, texts)), "total")
 
 
-def _error_caption(comparison: MethodComparison, blocks: list[Block], has_bold: bool) -> str:
+def _error_caption(blocks: list[Block], has_bold: bool) -> str:
     counts = sorted({len(block.errors[0]) for block in blocks})
     runs = f"{counts[0]:,} runs" if len(counts) == 1 else f"{counts[0]:,} to {counts[-1]:,} runs"
     pooled = ", pooled over the instances" if any(block.instances > 1 for block in blocks) else ""
@@ -157,19 +160,6 @@ def _error_caption(comparison: MethodComparison, blocks: list[Block], has_bold: 
         sentences = [f"The result of one run. The best in each row is {mark}."]
     else:
         sentences = [f"Mean ± standard deviation of {runs}{pooled}. The best mean in each row is {mark}."]
-    if blocks[0].problem.optimum is not None:
-        entries = [comparison.methods[0].tallies[block.problem, comparison.budget].entry for block in blocks]
-        limits = " or ".join(dict.fromkeys(map(_tolerance, entries)))
+    if limits := " or ".join(dict.fromkeys(block.tolerance.text for block in blocks if block.tolerance.size)):
         sentences.append(f"An error of at most {limits} counts as 0.")
-        if any(entry.scoring.absolute_tolerance is None for entry in entries):
-            sentences.append("To change this limit, give --absolute-tolerance.")
     return " ".join(sentences)
-
-
-def _tolerance(entry: Entry) -> str:
-    scoring = entry.scoring
-    if scoring.absolute_tolerance is not None:
-        return f"{scoring.absolute_tolerance:g}"
-    if entry.cell.problem.optimum:
-        return f"{100 * scoring.tolerance:g}% of a nonzero optimum"
-    return f"{scoring.zero_tolerance:g}"
