@@ -22,6 +22,10 @@ class Tolerance(NamedTuple):
     text: str = ""
 
 
+def rounded(error: float) -> float:
+    return float(f"{error:.{SIGNIFICANT_DIGITS}g}")
+
+
 def common_budget(tallies: Iterable[CellTally]) -> int:
     return min(tally.entry.cell.budget for tally in tallies)
 

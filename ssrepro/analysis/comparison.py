@@ -2,21 +2,16 @@
 
 import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ssrepro.analysis import rank_tests
-from ssrepro.analysis.compared_errors import (
-    SIGNIFICANT_DIGITS,
-    Tolerance,
-    common_budget,
-    equal_errors,
-    tolerance_of,
-)
+from ssrepro.analysis.compared_errors import Tolerance, common_budget, equal_errors, rounded, tolerance_of
 from ssrepro.analysis.configurations import Configuration
 from ssrepro.analysis.study import CellTally
 from ssrepro.model.cells import CALIBRATION_POINTS, Cell
@@ -24,6 +19,8 @@ from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.text import counted
 from ssrepro.problems.suites import function_of
+
+FRIEDMAN_FIELDS = "friedman_statistic", "friedman_p", "friedman_uncorrected"
 
 Place = tuple[Problem, int]  # A problem and a budget.
 
@@ -49,7 +46,9 @@ class MethodComparison:
     @cached_property
     def means(self) -> np.ndarray:
         """`[problem, method]`"""
-        return np.array([[_mean(errors) for errors in block.errors] for block in self.blocks])
+        return np.array(
+            [[rounded(math.fsum(runs / len(runs))) for runs in row.errors] for row in self.blocks]
+        )
 
     @cached_property
     def problems(self) -> list[np.ndarray]:
@@ -79,8 +78,8 @@ class MethodComparison:
 
     @cached_property
     def rank_sum_tests(self) -> dict[tuple[int, int], rank_tests.RankSumTest]:
-        rounded = [[np.array(list(map(_rounded, runs))) for runs in block.errors] for block in self.blocks]
-        return rank_tests.rank_sum_tests(rounded, self.control)
+        errors = [[np.array(list(map(rounded, runs))) for runs in block.errors] for block in self.blocks]
+        return rank_tests.rank_sum_tests(errors, self.control)
 
     @property
     def best_first(self) -> list[int]:
@@ -109,14 +108,6 @@ def _function(problem: Problem) -> tuple[Any, ...]:
     return (problem.objective, problem.options) if problem.objective and problem.bounds else (problem.name,)
 
 
-def _mean(errors: np.ndarray) -> float:
-    return _rounded(math.fsum(errors / len(errors)))
-
-
-def _rounded(error: float) -> float:
-    return float(f"{error:.{SIGNIFICANT_DIGITS}g}")
-
-
 def compare_methods(
     found: list[Configuration], control: Configuration | None = None, dimension: int | None = None
 ) -> list[MethodComparison]:
@@ -129,7 +120,8 @@ def compare_methods(
         ]
         by_methods: dict[tuple[Configuration, ...], list[Problem]] = {}
         for problem in problems:
-            methods = tuple(each for each in found if _has_searched(each, (problem, budget), found))
+            idle = _unstarted(found, (problem, budget))
+            methods = tuple(each for each in found if (problem, budget) in each.tallies and each not in idle)
             by_methods.setdefault(methods, []).append(problem)
         for methods, own in by_methods.items():
             if len(methods) < 2 or any(set(methods) < set(others) for others in by_methods):
@@ -142,23 +134,22 @@ def compare_methods(
     return comparisons
 
 
-def _has_searched(method: Configuration, place: Place, found: list[Configuration]) -> bool:
-    """Whether the method has this cell, and has begun its search when the runs are cut off."""
-    if (tally := method.tallies.get(place)) is None:
-        return False
-    rivals = (each.tallies[place] for each in found if place in each.tallies)
-    return not tally.has_history or tally.entry.cell.setup_evaluations < common_budget(rivals)
+def _unstarted(found: list[Configuration], place: Place) -> dict[Configuration, int]:
+    """The methods that have not begun to search when the runs are cut off, and their setup evaluations."""
+    tallies = {each: each.tallies[place] for each in found if place in each.tallies}
+    cut = common_budget(tallies.values())
+    setups = {each: tally.entry.cell.setup_evaluations for each, tally in tallies.items()}
+    return {each: setup for each, setup in setups.items() if setup >= cut and tallies[each].has_history}
 
 
-def unstarted_notes(found: list[Configuration], places: Collection[Place]) -> Iterator[str]:
+def unstarted_notes(found: list[Configuration], places: Iterable[Place]) -> Iterator[str]:
     """Name the methods that cannot be compared at some of these places, and say why."""
-    for method in found:
-        if own := [at for at in places if at in method.tallies and not _has_searched(method, at, found)]:
-            setup = max(method.tallies[at].entry.cell.setup_evaluations for at in own)
-            yield (
-                f"{method.label} cannot be compared on {counted(len(dict(own)), 'problem')}, because its "
-                f"calibration and starting points take the whole budget. It needs over {setup:,} evaluations."
-            )
+    cases = Counter(case for place in places for case in _unstarted(found, place).items())
+    for (method, setup), count in cases.items():
+        yield (
+            f"{method.label} cannot be compared on {counted(count, 'problem')}, because its calibration "
+            f"and starting points take the whole budget. It needs over {setup:,} evaluations."
+        )
 
 
 def _compare(
@@ -243,7 +234,6 @@ def comparison_records(comparisons: list[MethodComparison]) -> list[dict[str, An
     """A record for each method and budget. The control's own wins, ties, losses and p are empty."""
     records = []
     for each in comparisons:
-        friedman = each.friedman or (None, None, None)
         for index, method in enumerate(each.methods):
             test = each.sign_tests.get(index)
             records.append(
@@ -256,9 +246,7 @@ def comparison_records(comparisons: list[MethodComparison]) -> list[dict[str, An
                     "control": each.methods[each.control].label,
                     **(test._asdict() if test else dict.fromkeys(rank_tests.SignTest._fields)),
                     "verdict": each.verdict(index),
-                    "friedman_statistic": friedman[0],
-                    "friedman_p": friedman[1],
-                    "friedman_uncorrected": friedman[2],
+                    **dict(zip_longest(FRIEDMAN_FIELDS, each.friedman or ())),
                 }
             )
     return records

@@ -6,7 +6,6 @@ from statistics import fmean
 import numpy as np
 
 from ssrepro.analysis import claims, ring, stats
-from ssrepro.analysis.bundled_readings import READINGS
 from ssrepro.analysis.claims import SAME, Verdict, judge
 from ssrepro.analysis.published import LARGEST_BUDGET, Comparison, comparisons, published
 from ssrepro.analysis.speedups import measure_speed_ups
@@ -31,13 +30,8 @@ def main_verdicts(studies: list[Study]) -> list[Verdict]:
     """Only the second needs no runs."""
     tallies, found = claims.fullest_tallies(studies), []
     for name, (ss, sa) in claims.readings().items():
-        if name in READINGS:
-            own = (tally for entry, tally in tallies.items() if entry.series in (ss, ss.but(m=100), sa))
-            found += [
-                *comparable(name, comparisons(own)),
-                converges(name, ss),
-                *_parallel(name, ss, sa, tallies),
-            ]
+        own = (tally for entry, tally in tallies.items() if entry.series in (ss, ss.but(m=100), sa))
+        found += [*comparable(name, comparisons(own)), converges(name, ss), *_parallel(name, ss, sa, tallies)]
     return found
 
 

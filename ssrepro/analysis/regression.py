@@ -161,7 +161,8 @@ def _other_cells(folder: Folder, ours: set[CellKey], baseline: Baseline, is_bund
     own = dict.fromkeys(map(place_of, folder.entries))
     expected = baseline.get(folder.name, {})
     if not expected and not is_bundled:
-        related = [file for file in baseline.values() if _functions(file) & _functions(own)]
+        functions = {key.function for key in own}
+        related = [file for file in baseline.values() if any(key.function in functions for key in file)]
         expected = max(related, key=lambda file: (len(own.keys() & file), -len(file)), default={})
     replaced = _nearest(
         [key for key in expected if key not in own], [key for key in own if key not in expected]
@@ -171,10 +172,6 @@ def _other_cells(folder: Folder, ours: set[CellKey], baseline: Baseline, is_bund
         yield f"The settings of {folder.path} are not the baseline's:\n{changes}"
     absent = [f"{key}: absent" for key in expected if key not in ours and key not in replaced]
     yield from _listed(absent, "of the baseline missing")
-
-
-def _functions(keys: Iterable[CellKey]) -> set[str]:
-    return {key.function for key in keys}
 
 
 def _nearest(keys: Iterable[CellKey], others: Iterable[CellKey]) -> dict[CellKey, CellKey]:

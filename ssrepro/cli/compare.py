@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ssrepro.cli.pictures import format_of, save_and_say
-from ssrepro.cli.tables import WRITERS, checked_tolerance, format_option, show_tables
+from ssrepro.cli.tables import WRITERS, format_option, show_tables, tolerance_option
 from ssrepro.cli.terminal import PATH, folders, method_option, say, show
 from ssrepro.model.errors import InputError
 
@@ -23,10 +23,8 @@ from ssrepro.model.errors import InputError
 @click.option(
     "--dimension", type=click.IntRange(1), metavar="D", help="Use only the problems of this dimension."
 )
-@click.option(
+@tolerance_option(
     "--absolute-tolerance",
-    type=float,
-    callback=checked_tolerance,
     metavar="E",
     help="Errors up to this size count as 0. [default: a tolerance that the experiment or its suite sets]",
 )
@@ -51,12 +49,7 @@ def compare(
       ssrepro compare results/bbob --control adaptive --figure ranks.pdf
       ssrepro compare results/bbob --by-problem --format latex > tables.tex
     """
-    from ssrepro.analysis.comparison import (
-        compare_methods,
-        comparison_records,
-        problem_records,
-        unstarted_notes,
-    )
+    from ssrepro.analysis import comparison
     from ssrepro.analysis.configurations import chosen, configurations, named
     from ssrepro.analysis.study import caveats, gather
     from ssrepro.render.tables import data
@@ -67,14 +60,12 @@ def compare(
     wanted = chosen(labels, every)
     first = None if control is None else named(control, every, wanted)
     methods = [each for each in every if each in wanted or each is first]
-    comparisons = compare_methods(methods, first, dimension)
-    places = dict.fromkeys(
-        place for each in methods for place in each.tallies if dimension in (None, place[0].dimension)
-    )
+    comparisons = comparison.compare_methods(methods, first, dimension)
     for note in caveats(studies):
         say(note)
     if not comparisons:
-        if unstarted := " ".join(unstarted_notes(methods, places)):
+        places = {at for each in methods for at in each.tallies if dimension in (None, at[0].dimension)}
+        if unstarted := " ".join(comparison.unstarted_notes(methods, places)):
             raise InputError(f"there is nothing to compare. {unstarted}")
         if len(methods) == 1 < len(every):
             raise InputError(
@@ -104,5 +95,5 @@ def compare(
         return show_tables(comparison_tables(comparisons, form != "text", by_problem), form, labels=selection)
     for note in dict.fromkeys(note for each in comparisons for note in comparison_notes(each, by_problem)):
         say(note)
-    records = list(problem_records(comparisons)) if by_problem else comparison_records(comparisons)
+    records = list((comparison.problem_records if by_problem else comparison.comparison_records)(comparisons))
     show((data.as_csv if form == "csv" else data.as_json)(records))

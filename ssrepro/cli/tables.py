@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -34,12 +35,15 @@ def show_tables(
     show(write(tables, labels) if form == "latex" else write(tables))
 
 
-def checked_tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
+def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not 0 <= value < math.inf:
         raise click.BadParameter("it must be a number of at least 0.")
     if value is not None and (warning := percentage_warning(str(option.name), value)):
         say(warning)
     return value
+
+
+tolerance_option = partial(click.option, type=float, callback=_tolerance)
 
 
 @click.command()
@@ -53,18 +57,9 @@ def checked_tolerance(ctx: click.Context, option: click.Parameter, value: float 
 @click.option(
     "--score", type=click.Choice(["best", "final", "last"]), help="Judge the stored runs by this cost."
 )
-@click.option(
-    "--tolerance", type=float, callback=checked_tolerance, help="The relative tolerance for success."
-)
-@click.option(
-    "--zero-tolerance", type=float, callback=checked_tolerance, help="The tolerance if the optimum is 0."
-)
-@click.option(
-    "--absolute-tolerance",
-    type=float,
-    callback=checked_tolerance,
-    help="An absolute tolerance, replacing both.",
-)
+@tolerance_option("--tolerance", help="The relative tolerance for success.")
+@tolerance_option("--zero-tolerance", help="The tolerance if the optimum is 0.")
+@tolerance_option("--absolute-tolerance", help="An absolute tolerance, replacing both.")
 @click.option("--best", is_flag=True, help="Print each function's best point and its run instead.")
 @click.option("--runtimes", is_flag=True, help="Print expected running times and their ratios instead.")
 def table(

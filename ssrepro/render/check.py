@@ -14,19 +14,11 @@ LOW_POWER = 0.1  # A pass draws a warning if a change of this size in every rate
 
 def check_report(studies: list[Study], result: CheckResult, with_paper: bool) -> str:
     lines = _against_the_paper(studies) if with_paper else []
-    if result.without_baseline:
-        lines.append(
-            f"Not checked, because the baseline lacks them: {counted(result.without_baseline, 'cell')}."
-        )
-    if result.unused and not with_paper:  # No experiment has every cell of the bundled baseline.
-        lines.append(
-            f"Not checked, because the results lack them: {counted(result.unused, 'cell')} of the baseline."
-        )
-    if result.without_means and not with_paper:
-        lines.append(
-            f"The baseline has no mean errors for {counted(result.without_means, 'cell')}. "
-            "To detect smaller changes, record it again."
-        )
+    gaps = {"Not checked, because the baseline lacks them: {}.": result.without_baseline}
+    if not with_paper:  # No experiment has every cell of the bundled baseline, which has no means.
+        gaps["Not checked, because the results lack them: {} of the baseline."] = result.unused
+        gaps["The baseline has no mean errors for {}. A new one would detect more."] = result.without_means
+    lines += [text.format(counted(cells, "cell")) for text, cells in gaps.items() if cells]
     if result.suspect and not result.failures:
         lines.append(
             "In these cells every run is worse than every run of the baseline, but there are too few runs to "

@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import math
 from typing import Any
 
 from ssrepro.model.text import escape_formulas, printable
@@ -27,10 +26,5 @@ def _inert(value: Any) -> Any:
 
 
 def as_json(records: list[dict[str, Any]]) -> str:
-    return json.dumps([_finite(record) for record in records], indent=1)
-
-
-def _finite(record: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no infinity."""
-    endless = [key for key, value in record.items() if isinstance(value, float) and not math.isfinite(value)]
-    return record | dict.fromkeys(endless)
+    """JSON has no infinity, so that is written as null."""
+    return json.dumps(json.loads(json.dumps(records), parse_constant=lambda _: None), indent=1)

@@ -102,11 +102,8 @@ def _rates(
     add_details(scores, [_average_score(list(map(_paper, column))) for column in columns])
     if not (ss and sa and len(panel.series) == 2):
         _add_row(table, ["Mean rate"], [_mean_rate(list(map(_ours, column))) for column in columns], "total")
-    if (
-        ss
-        and sa
-        and (unequal := [key for key in ("budget", *SCORING_KEYS) if ss.values[key] != sa.values[key]])
-    ):
+    unequal = [key for key in ("budget", *SCORING_KEYS) if ss and sa and ss.values[key] != sa.values[key]]
+    if unequal:
         table.notes.append(f"SS and SA differ in {' and '.join(unequal)}, so SS−SA is no fair comparison.")
     table.notes += _notes(comparisons(panel.tallies()), with_published)
     return table
@@ -157,11 +154,7 @@ def _empty_table(panel: Panel, problems: list[Problem], specs: list[ColumnSpec],
 
 
 def _row_operands(panel: Panel, specs: list[ColumnSpec], problem: Problem) -> list[Operands]:
-    return [_operands(panel, spec, problem) for spec in specs]
-
-
-def _operands(panel: Panel, spec: ColumnSpec, problem: Problem) -> Operands:
-    return [panel.tally(series, problem, spec.budget) for series in spec.series]
+    return [[panel.tally(series, problem, spec.budget) for series in spec.series] for spec in specs]
 
 
 def _ours(operands: Operands) -> list[Count | None]:
@@ -202,12 +195,9 @@ def _add_row(table: Table, labels: list[str], values: list[TableCell], kind: Kin
 
 
 def _add_limits(table: Table, estimates: list[Estimate | None], show: Callable[[float], str]) -> None:
-    _add_row(
-        table, ["95% low"], [TableCell(show(each.low)) if each else BLANK for each in estimates], "detail"
-    )
-    _add_row(
-        table, ["95% high"], [TableCell(show(each.high)) if each else BLANK for each in estimates], "detail"
-    )
+    for end in "low", "high":
+        limits = [TableCell(show(getattr(each, end))) if each else BLANK for each in estimates]
+        _add_row(table, [f"95% {end}"], limits, "detail")
 
 
 def _add_runs(table: Table, line: list[Operands]) -> None:

@@ -47,15 +47,10 @@ class Table:
     notes: list[str] = field(default_factory=list)
     stubs: int = 1  # The leading columns, which name a row.
 
-    def groups(self) -> list[tuple[str, range]]:
+    def groups(self) -> list[tuple[str, list[int]]]:
         """Each heading, and the columns that it spans."""
-        found = []
-        start = 0
-        for heading, columns in itertools.groupby(self.columns, key=lambda column: column.group):
-            stop = start + len(list(columns))
-            found.append((heading, range(start, stop)))
-            start = stop
-        return found
+        runs = itertools.groupby(range(len(self.columns)), key=lambda index: self.columns[index].group)
+        return [(heading, list(span)) for heading, span in runs]
 
     def texts(self) -> list[list[str]]:
         """The header and the rows, with room for a star so that digits line up."""
@@ -85,10 +80,10 @@ class Table:
         room = width - spanned(widths, stubs) - len(GAP)
         pieces: list[list[int]] = []
         for _, span in self.groups():
-            span = range(max(span.start, self.stubs), span.stop)
+            span = [index for index in span if index >= self.stubs]
             fits_beside = pieces and spanned(widths, [*pieces[-1], *span]) <= room
             for index in span:
-                starts_group = index == span.start and not fits_beside
+                starts_group = index == span[0] and not fits_beside
                 if starts_group or spanned(widths, [*pieces[-1], index]) > room:
                     pieces.append([])
                 pieces[-1].append(index)
