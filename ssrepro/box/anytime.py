@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -11,12 +10,8 @@ from ssrepro.box.options import BoxOptions
 from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.surrogate.domain import Domain
 from ssrepro.methods.surrogate.search import Surrogate
-from ssrepro.model.errors import InputError
 from ssrepro.search.ledger import Ledger
 from ssrepro.search.returned import true_cost
-
-if TYPE_CHECKING:
-    from ssrepro.box.checkpoint import PointCheckpoint
 
 LARGEST_GRID = 100_000  # If the method finds no new point, a grid of up to this size is gone through.
 
@@ -48,15 +43,10 @@ class AnytimeBox(BoxSearch):
         self._taken.add(point.tobytes())
 
     def stored(self) -> Iterator[tuple[int, Floats, float | None]]:
-        checkpoint = cast("PointCheckpoint | None", self.ledger.checkpoint)
+        checkpoint = self.ledger.checkpoint
         for number, point, cost in checkpoint.news() if checkpoint else ():
-            is_new = number not in self.ledger.points and number < self.tally.maxfev
-            if is_new and self.constraints and self.constraints.penalty(point):
-                raise InputError(
-                    f"checkpoint: evaluation {number} in {self.options.checkpoint} breaks the constraints, "
-                    "so they have changed. Choose another path. To keep the evaluations, give the table "
-                    "from ssrepro.load as known."
-                )
+            if number not in self.ledger.points and number < self.tally.maxfev:
+                self.require_feasible(number, point)
             yield number, point, cost
 
     def propose(self, number: int, pending: list[Floats]) -> Floats | None:

@@ -10,17 +10,21 @@ import numpy as np
 from ssrepro.box import noise
 from ssrepro.box.constraints import ConstraintHandler
 from ssrepro.box.options import BoxOptions
-from ssrepro.box.scaling import NUMPYS, PORTABLE, Scaling
+from ssrepro.box.projection import Projection
+from ssrepro.box.scaling import Scaling
 from ssrepro.kernels.arrays import AskTell, Floats, Words
 from ssrepro.methods import calibration
 from ssrepro.methods.task import Task, begin_search
-from ssrepro.problems.costs import INFEASIBLE
+from ssrepro.model.errors import InputError
+from ssrepro.problems.costs import LARGE, Penalty, below_penalties
 from ssrepro.search.calls import Evaluate
 from ssrepro.search.ledger import Ledger
 from ssrepro.search.policies import Proposals
+from ssrepro.search.returned import Returned, true_cost
 
 # Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
 MOST_PROPOSALS = 20
+MOST_PROJECTED = 3  # The same for points that are projected, of which few are infeasible.
 
 
 class _Stopped(BaseException):
@@ -28,19 +32,19 @@ class _Stopped(BaseException):
 
 
 class BoxSearch:
-    def __init__(self, options: BoxOptions, ledger: Ledger, is_format_1: bool = False) -> None:
-        """A checkpoint of format 1 is replayed under the rules that it was written under."""
+    def __init__(self, options: BoxOptions, ledger: Ledger) -> None:
         self.options = options
         self.ledger = ledger
         self.tally = ledger.tally
         space = options.space
-        self.scaling = Scaling(space, NUMPYS if is_format_1 else PORTABLE)
-        self.constraints = None
+        self.scaling = Scaling(space)
+        self.constraints = self.project = None
         if options.constraints:
-            ranks_violations = not options.method.is_annealer
-            self.constraints = ConstraintHandler(
-                options.constraints, space, ranks_violations, not is_format_1
-            )
+            self.constraints = ConstraintHandler(options.constraints, space, not options.method.is_annealer)
+            if self.constraints.has_an_equality and (space.free & ~space.integer).any():
+                self.project = Projection(self.constraints, self.scaling)
+        has_constraints = bool(options.constraints) or options.returns_constraints
+        self.has_penalties = has_constraints and not options.method.is_annealer
         # Costs by point. Integer variables make repeats common, but under noise a repeat is worth its cost.
         self.cache: dict[bytes, float] | None = {} if space.integer.any() and not options.noisy else None
         self.grid_size = space.grid_size
@@ -60,8 +64,12 @@ class BoxSearch:
         if not self.options.space.free.any():
             yield from self._costs_of(np.empty((1, 0)))
             return
+        yield from self._carried_over()
+        is_carried = tally.nfev > 0
         for number, maxfev in enumerate(budgets):
-            if number:
+            if maxfev <= tally.nfev:
+                continue
+            if number or is_carried:
                 self._restart_from_the_best()
                 key = np.random.SeedSequence(key.tolist()).generate_state(4, np.uint64).astype(np.uint64)
             reserve = int(noise.RESERVE * (maxfev - tally.nfev)) if self.options.noisy else 0
@@ -72,6 +80,37 @@ class BoxSearch:
                 return
             if self.options.noisy and tally.nfev < maxfev and tally.best_f < math.inf:
                 yield from self._choose_under_noise()
+
+    def _carried_over(self) -> Proposals:
+        """Take the stored trials of a search that cannot be replayed as one batch."""
+        file = self.ledger.checkpoint
+        if file and file.carried is None and self._had_other_rules(file.costs().values()):
+            file.carry()
+        if file and file.carried:
+            self.tally.allow(min(file.carried, file.maxfev))
+            if (points := file.carried_points()) is None:
+                self.tally.add_moves(self.tally.maxfev)
+                return
+            for number, point in enumerate(points):
+                self.require_feasible(number, point)
+            yield points
+
+    def _had_other_rules(self, costs: Iterable[float]) -> bool:
+        """A file with no "carried" is from a release that neither projected points nor scaled costs."""
+        sizes = [abs(true_cost(cost)) for cost in costs]
+        if self.options.method.is_annealer and min(sizes[: calibration.POINTS], default=0) > calibration.HUGE:
+            return True
+        return bool(self.project) or (
+            (self.has_penalties or self.options.noisy) and max(sizes, default=0) > LARGE
+        )
+
+    def require_feasible(self, number: int, point: Floats) -> None:
+        if self.constraints and self.constraints.penalty(point):
+            raise InputError(
+                f"checkpoint: evaluation {number} in {self.options.checkpoint} breaks the constraints, "
+                "so they have changed. Choose another path. To keep the evaluations, give the table "
+                "from ssrepro.load as known."
+            )
 
     @property
     def has_seen_all(self) -> bool:
@@ -97,7 +136,9 @@ class BoxSearch:
             self.has_searched = True
             return
         send = begin_search(task, options.method, options.settings).send
-        is_direct = self.scaling.is_identity and self.constraints is None and self.cache is None
+        is_direct = (
+            self.scaling.is_identity and not (self.constraints or self.has_penalties) and self.cache is None
+        )
         batches = -self._setup_batches()
         costs = None
         while tally.nfev < tally.maxfev and (is_direct or not self.has_seen_all):
@@ -106,7 +147,7 @@ class BoxSearch:
             except StopIteration:
                 break
             batches += 1
-            costs = (yield x) if is_direct else (yield from self._costs_of(x))
+            costs = (yield x) if is_direct else self._ranked((yield from self._costs_of(x)))
         self.has_searched |= batches > 0
 
     def _task(self, key: Words, evaluate: Evaluate | None) -> Task:
@@ -115,7 +156,8 @@ class BoxSearch:
             if self.cache and self.scaling.x0 is not None:  # A restart gets x0 free, once or twice.
                 budget += 1 + calibration.is_needed(self.options.settings)
         elif self.constraints or self.cache is not None:
-            budget = min(budget * MOST_PROPOSALS, 2**62)
+            is_projected = self.project and not self.options.space.integer.any()
+            budget = min(budget * (MOST_PROJECTED if is_projected else MOST_PROPOSALS), 2**62)
         callback = functools.partial(self._evaluate_now, evaluate)
         runs, halt = np.zeros((2, 1), np.int64)
         scaling = self.scaling
@@ -129,9 +171,23 @@ class BoxSearch:
             return 0
         return 1 + calibration.is_needed(self.options.settings) * (1 + (self.scaling.x0 is not None))
 
+    def _ranked(self, costs: Sequence[float]) -> Sequence[float]:
+        """Put every feasible point's cost below the penalties of the infeasible ones."""
+        if not self.has_penalties or max(map(float, costs), default=0) <= LARGE:
+            return costs
+        return [
+            cost
+            if isinstance(cost, Penalty) or (isinstance(cost, Returned) and cost.violation)
+            else below_penalties(float(cost))
+            for cost in costs
+        ]
+
+    def _points(self, x: Floats) -> Floats:
+        return self.scaling.to_points(self.project(x) if self.project else x)
+
     def _costs_of(self, x: Floats) -> AskTell[Sequence[float]]:
         """Propose only the points that are feasible and new, and return a cost for every one."""
-        points = self.scaling.to_points(x)
+        points = self._points(x)
         if self.constraints is None and self.cache is None:
             return (yield points)
         known = {} if self.cache is None else self.cache
@@ -156,7 +212,7 @@ class BoxSearch:
         """The objective of scipy's methods. Each call runs the core's loop for one point."""
 
         def one_batch() -> Proposals:
-            costs[:] = yield from self._costs_of(x.T)
+            costs[:] = self._ranked((yield from self._costs_of(x.T)))
 
         assert evaluate is not None
         self.ledger.run(one_batch(), evaluate)
@@ -177,15 +233,13 @@ class BoxSearch:
         if self.tally.best_f < math.inf:
             self.scaling.start_at(self.tally.best_x)
         if not self.options.noisy:
-            points, costs = self.history()
-            self.cache = (self.cache or {}) | dict(
-                zip(map(np.ndarray.tobytes, points), costs.tolist(), strict=True)
-            )
+            points = map(np.ndarray.tobytes, self.history()[0])
+            self.cache = (self.cache or {}) | dict(zip(points, self.outcomes(), strict=True))
 
     def _choose_under_noise(self) -> Proposals:
         def costs_of(x: Floats) -> AskTell[Floats]:
-            costs = np.array((yield from self._costs_of(x)))
-            return np.where(costs < INFEASIBLE, costs, np.inf)
+            costs = yield from self._costs_of(x)
+            return np.array([math.inf if isinstance(cost, Penalty) else cost for cost in costs])
 
         left = self.tally.maxfev - self.tally.nfev
         points, costs = self.history()
@@ -193,4 +247,4 @@ class BoxSearch:
         x = np.clip(x, *self.scaling.box.T)  # Rounding can put a centroid just outside.
         winner, mean = yield from noise.successive_halving(x, left, costs_of)
         if mean < math.inf:
-            self.tally.set_best(self.scaling.to_points(winner[np.newaxis])[0], mean)
+            self.tally.set_best(self._points(winner[np.newaxis])[0], mean)

@@ -10,8 +10,7 @@ from scipy.optimize import OptimizeResult
 from ssrepro.box.box import BoxSearch
 from ssrepro.box.options import BoxOptions
 from ssrepro.model.errors import warn
-from ssrepro.problems.costs import INFEASIBLE
-from ssrepro.search.calls import Evaluate, Function
+from ssrepro.search.calls import Evaluate
 from ssrepro.search.ledger import Ledger
 from ssrepro.search.policies import Anytime, Batches
 from ssrepro.search.progress import Show
@@ -20,61 +19,35 @@ from ssrepro.search.returned import Returned, SameLength, true_cost
 from ssrepro.search.tally import Tally
 
 if TYPE_CHECKING:
-    from ssrepro.box.checkpoint import PointCheckpoint
+    from ssrepro.box.checkpoint import Checkpoint
 
-EVALUATIONS_PER_VARIABLE = 2000
-ANYTIME_EVALUATIONS_PER_VARIABLE = 50
 EARLY_FAILURES = 3  # If this many evaluations at the start fail alike, there is a warning at once.
 NOTHING_FEASIBLE = "No point that was tried meets the constraints. x is the nearest."
 ONLY_CALIBRATED = "The budget was spent on calibration and starts, before any search. Raise maxfev."
+ONLY_CARRIED = (
+    "The checkpoint spent the budget under an older release, which searched such a problem poorly. "
+    "Raise maxfev to go on from its best point."
+)
 
 
-def open_checkpoint(options: BoxOptions, call: tuple[Function, Any] | None = None) -> "PointCheckpoint":
-    """`call` is the function and its `args`, where there is one."""
-    from ssrepro.box.checkpoint import PointCheckpoint  # Only those who use it wait for its imports.
-    from ssrepro.box.stored_options import notes_on
-    from ssrepro.problems.fingerprint import digest
-    from ssrepro.search.identity import Identity
+def open_checkpoint(options: BoxOptions, call: tuple[Any, Any] | None = None) -> "Checkpoint":
+    from ssrepro.box.checkpoint import Checkpoint  # Only those who use it wait for its imports.
 
-    known = [(point.tolist(), true_cost(cost), getattr(cost, "g", None)) for point, cost in options.known]
-    problem = {
-        **options.space.description,
-        **options.method.used(options.settings),
-        "method": options.method.name,
-        "noisy": options.noisy,
-        "constraints": "returned" if options.returns_constraints else None,
-        "known": digest(repr(known).encode()) if known else None,
-    }
-    functions, args = ({"fun": call[0]}, call[1]) if call else ({}, ())
-    identity = Identity(problem, functions, args, options.key.tolist(), options.is_seeded)
-    assert options.checkpoint is not None
-    return PointCheckpoint(
-        options.checkpoint,
-        identity,
-        options.maxfev,
-        _default_budget(options),
-        keeps_order=options.method.is_anytime,
-        notes=notes_on(options),
-    )
-
-
-def _default_budget(options: BoxOptions) -> int:
-    each = ANYTIME_EVALUATIONS_PER_VARIABLE if options.method.is_anytime else EVALUATIONS_PER_VARIABLE
-    return each * max(1, int(options.space.free.sum()))
+    return Checkpoint(options, call)
 
 
 class BoxRun:
     def __init__(
         self,
         options: BoxOptions,
-        checkpoint: "PointCheckpoint | None",
+        checkpoint: "Checkpoint | None",
         display: Callable[[int], Show] | None,
         evaluate: Evaluate | None = None,
         counts_failures: bool = False,
     ) -> None:
         self.options = options
         self.counts_failures = counts_failures
-        self.maxfev = checkpoint.maxfev if checkpoint else options.maxfev or _default_budget(options)
+        self.maxfev = checkpoint.maxfev if checkpoint else options.budget
         # One lucky draw must not end a noisy search.
         target = -math.inf if options.target is None or options.noisy else options.target
         tally = Tally(target=target, maxtime=options.maxtime, callback=self._call_back)
@@ -90,7 +63,7 @@ class BoxRun:
         if check_cost := self.ledger.check_cost:
             for _, cost in options.known:
                 check_cost(cost)
-        key = np.array(checkpoint.seed, np.uint64) if checkpoint else options.key
+        key = np.array(checkpoint.header["seed"], np.uint64) if checkpoint else options.key
         budgets = checkpoint.budgets() if checkpoint else [self.maxfev]
         self.box: BoxSearch
         self.policy: Anytime | Batches
@@ -101,9 +74,7 @@ class BoxRun:
             self.box = AnytimeBox(options, self.ledger, key.tolist())
             self.policy = Anytime(self.ledger, self.box, options.batch_size, options.asynchronous)
         else:
-            self.box = BoxSearch(
-                options, self.ledger, is_format_1=bool(checkpoint and checkpoint.format == 1)
-            )
+            self.box = BoxSearch(options, self.ledger)
             self.policy = Batches(self.ledger, self.box.proposals(key, budgets, evaluate))
 
     def _call_back(self) -> Any:
@@ -152,7 +123,9 @@ class BoxRun:
         if constraints := self.box.constraints:
             result.constr_violation = constraints.violation(result.x) if constraints.least_violation else 0.0
         is_infeasible = constraints.least_violation if constraints else result.get("constr_violation")
-        if is_infeasible and not unfinished:
+        if problem == ONLY_CARRIED:
+            result.update(success=False, message=problem)
+        elif is_infeasible and not unfinished:
             result.update(success=False, message=NOTHING_FEASIBLE)
         elif unfinished and (is_infeasible or result.fun == math.inf) and result.nfev:
             result.message = f"{unfinished} No feasible point with a finite cost has been told yet."
@@ -162,21 +135,9 @@ class BoxRun:
             result.message += f" {self.failures()}"
         if self.options.history:
             result.history = self._history()
-        self._warn_of_doubts(result.fun)
+        if self.options.space.naming:
+            self.options.space.naming.require_no_changes()
         return result
-
-    def _warn_of_doubts(self, fun: float) -> None:
-        options = self.options
-        if options.space.naming:
-            options.space.naming.warn_of_changes()
-        has_penalties = (
-            options.constraints or options.returns_constraints
-        ) and not options.method.is_annealer
-        if INFEASIBLE <= fun < math.inf and (has_penalties or options.noisy or options.method.is_anytime):
-            warn(
-                f"The search takes a cost of {INFEASIBLE:g} or more for a penalty, and none was lower, so x "
-                "may be far from the minimum. Scale the costs down, or return their logarithm."
-            )
 
     def _history(self) -> OptimizeResult:
         points, costs = self.box.history()
@@ -202,7 +163,27 @@ class BoxRun:
         for index in np.flatnonzero(space.unbounded & ~space.asinh).tolist():
             method = self.options.method.name
             return f"The bounds of {space.label(index)} are too wide for {method}. Narrow them."
-        return "" if self.box.has_searched or self._exhausted() else ONLY_CALIBRATED
+        if self._exhausted():
+            return ""
+        file, tally = self.ledger.checkpoint, self.ledger.tally
+        if file and (file.carried or 0) >= self.maxfev and not tally.stop_reason:
+            return ONLY_CARRIED
+        return self._stuck_integers() if self.box.has_searched else ONLY_CALIBRATED
+
+    def _stuck_integers(self) -> str:
+        """Say so if an annealer's longest move is less than half a unit of an integer."""
+        space, scaling, step = self.options.space, self.box.scaling, self.options.settings.step
+        if not self.options.method.is_annealer or not space.integer.any():
+            return ""
+        low, high = scaling.box.T
+        shares = (scaling.to_box(space.low + 0.5 * space.integer) - low) / (high - low)
+        if not shares.size or step >= shares.max() / 2:
+            return ""
+        name = space.label(int(np.flatnonzero(space.free)[shares.argmax()]))
+        return (
+            f"With step={step:g}, {self.options.method.name} can hardly move the integer {name}. Give a step "
+            f'of about {min(1, 2 * shares.max()):.2g}, or use method="adaptive".'
+        )
 
     def _exhausted(self) -> str:
         if not self.options.space.free.any():
@@ -216,7 +197,5 @@ class BoxRun:
         if method.is_anytime:
             return f"{method.name} found no more points that are new and feasible."
         if self.box.free_proposals:
-            why = f"{method.name} also proposed {self.box.free_proposals:,} infeasible or repeated points."
-            is_stuck = method.is_annealer and self.options.space.integer.any()
-            return why + (" An integer moves only if step reaches half a unit." if is_stuck else "")
+            return f"{method.name} also proposed {self.box.free_proposals:,} infeasible or repeated points."
         return f"{method.name} ended by its own rule." if method.needs_callback else ""

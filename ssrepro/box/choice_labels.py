@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ssrepro.model.errors import InputError, warn
-from ssrepro.problems.fingerprint import fingerprint
+from ssrepro.problems.fingerprint import fingerprint, holds_code
 
 
 def _is_its_own_label(value: Any) -> bool:
@@ -43,19 +43,16 @@ def have_the_same_labels(ours: dict[str, list[Any]] | None, stored: dict[str, li
     return one == other
 
 
-def require_the_same_objects(
-    name: str, labels: list[Any], ours: list[Any], stored: list[Any] | None, path: Path
-) -> None:
-    """Compare the digests of a Choice whose labels agree. An older file has none."""
-    places = {each: index for index, each in enumerate(stored or ()) if each}
-    changed = [each for each, before in zip(ours, stored or ours, strict=True) if each != before]
-    if any(each in places for each in changed):
-        raise InputError(
-            f"checkpoint: {path} is from another problem, which differs in choices: the values of {name} "
-            "are in another order. Choose another path, and give the table from ssrepro.load as known."
-        )
-    advice = "The stored costs are used. If they no longer hold, choose another path."
-    if changed:
-        warn(f"A value of the choice {name} has changed since {path} was begun. {advice}")
-    elif len(set(zip(labels, stored or labels, strict=True))) < len(labels):
-        warn(f"{path} cannot tell the values of the choice {name} apart, so keep their order. {advice}")
+def require_the_same_objects(name: str, values: list[Any], stored: list[Any] | None, path: Path) -> None:
+    """Compare the digests of a Choice whose labels agree. Its functions may have been edited."""
+    if stored is None:  # An older file has none.
+        if len({label_of(each) for each in values}) < len(values):
+            warn(f"{path} cannot tell the values of the choice {name} apart, so keep their order.")
+        return
+    for value, before in zip(values, stored, strict=True):
+        if (now := digest_of(value)) != before and (now in stored or not holds_code(value)):
+            how = "are in another order" if now in stored else "have changed"
+            raise InputError(
+                f"checkpoint: {path} is from another problem, which differs in choices: the values of {name} "
+                f"{how}. Choose another path, and give the table from ssrepro.load as known."
+            )

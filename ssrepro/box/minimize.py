@@ -1,10 +1,14 @@
 """`ssrepro.minimize`."""
 
 import contextlib
+import functools
+import itertools
+import math
 import warnings
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box_run import BoxRun, open_checkpoint
@@ -16,7 +20,11 @@ from ssrepro.search import arguments, calls, progress
 from ssrepro.search.counts import read_seconds
 from ssrepro.search.evaluation import evaluator
 from ssrepro.search.results import attached_to_exceptions
-from ssrepro.search.returned import as_returned
+from ssrepro.search.returned import as_returned, true_cost
+from ssrepro.search.verify import require_same_cost
+
+if TYPE_CHECKING:
+    from ssrepro.box.checkpoint import Checkpoint
 
 BATCH_FOR_A_MAP = 8  # How many workers stand behind a map-like callable cannot be told.
 
@@ -49,9 +57,10 @@ def minimize(
     asynchronous: bool = False,
     timeout: float | None = None,
     known: Any = None,
+    verify: bool = True,
     **settings: Any,
 ) -> OptimizeResult:
-    """Find the global minimum of `fun(x, *args)` within a box.
+    """Search for the global minimum of `fun(x, *args)` within a box.
 
     Parameters
     ----------
@@ -116,6 +125,9 @@ def minimize(
         Earlier evaluations, with each point in a form that `x0` takes. They count toward the best, but
         not toward `maxfev` or `nfev`, and are not evaluated again. A table is read by name, also after a
         trip through CSV, and its rows beyond the bounds are left out with a warning.
+    verify : bool
+        On resuming, evaluate the checkpoint's best point once more, outside `nfev`, and refuse if its cost
+        has changed. `noisy=True` skips that too.
     **settings
         The method's, as in an experiment file, such as `sort="swap"`.
 
@@ -155,14 +167,34 @@ def minimize(
         if options.checkpoint is not None:
             file = stack.enter_context(open_checkpoint(options, (fun, args)).held())
         evaluate = stack.enter_context(evaluator(call, workers, vectorized, skips, timeout))
+        if file and verify and not noisy:
+            _verify(file, evaluate)
         display = (lambda maxfev: stack.enter_context(progress.display(maxfev))) if disp else None
         run = BoxRun(options, file, display, evaluate, counts_failures=skips or bool(timeout))
         with attached_to_exceptions(run.best_so_far):
             run.policy.run(evaluate)
+            result = run.result()
 
     if run.ledger.failures:
         warnings.warn(run.failures(), stacklevel=2)
-    return run.result()
+    return result
+
+
+def _verify(file: "Checkpoint", evaluate: calls.Evaluate) -> None:
+    costs = file.costs()
+    if not costs:
+        return
+    best = min(costs, key=costs.__getitem__)
+    scale = max(abs(true_cost(cost)) for cost in costs.values())
+    require_same = functools.partial(require_same_cost, path=file.path, skips="noisy=True or verify=False")
+
+    def compare(_: int, now: float) -> None:
+        require_same(true_cost(costs[best]), true_cost(now), scale=scale)
+        old, new = (getattr(each, "g", []) for each in (costs[best], now))
+        for index, pair in enumerate(itertools.zip_longest(old, new, fillvalue=math.nan)):
+            require_same(*pair, what=f"among its constraints g[{index}] =")
+
+    file.call_with_point(best, lambda point: evaluate(point[np.newaxis], [0], compare))
 
 
 def _refuse_what_cannot_be_called_so(

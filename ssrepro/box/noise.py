@@ -41,5 +41,7 @@ def successive_halving(
 
 
 def _means(samples: Floats) -> Floats:
-    """Of the finite costs in each row."""
-    return np.ma.masked_invalid(samples).mean(axis=1).filled(np.inf)
+    """Return the mean of the finite costs in each row. A power of two keeps a sum of huge ones finite."""
+    finite = np.ma.masked_invalid(samples)
+    unit = 2.0**64 if (abs(finite.filled(0)) > 1e200).any() else 1.0
+    return np.ma.masked_invalid(samples / unit).mean(axis=1).filled(np.inf) * unit

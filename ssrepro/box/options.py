@@ -17,6 +17,9 @@ from ssrepro.search.arguments import (
 )
 from ssrepro.search.counts import read_count, read_seed
 
+EVALUATIONS_PER_VARIABLE = 2000
+ANYTIME_EVALUATIONS_PER_VARIABLE = 50
+
 
 class BoxOptions:
     """The options that `minimize` and `Optimizer` share. `minimize` describes them."""
@@ -39,6 +42,8 @@ class BoxOptions:
         _refuse_what_it_cannot_do(self.method, self.asynchronous, self.noisy, self.returns_constraints)
         self.settings = read_settings(caller, self.method, m, N, settings, dimension)
         self.maxfev = None if maxfev is None else read_count("maxfev", maxfev)
+        each = ANYTIME_EVALUATIONS_PER_VARIABLE if self.method.is_anytime else EVALUATIONS_PER_VARIABLE
+        self.budget = self.maxfev or each * max(1, int(self.space.free.sum()))  # Unless a checkpoint has one.
         self.key = read_seed(rng if seed is None else seed)
         self.is_seeded = seed is not None or rng is not None
         self.target = read_target(target)

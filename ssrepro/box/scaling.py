@@ -1,20 +1,13 @@
-"""Map between the user's variables and the box of real numbers in which a method searches."""
+"""Map between the user's variables and the box of real numbers in which a method searches.
 
-from collections.abc import Callable
-from typing import NamedTuple
+It uses our own exp and log. The last bit of NumPy's depends on the CPU, and a checkpoint must resume on any.
+"""
 
 import numpy as np
 
 from ssrepro.box.space import Space
 from ssrepro.kernels import maths
 from ssrepro.kernels.arrays import Floats
-
-
-class Transforms(NamedTuple):
-    exp: Callable[[Floats], Floats]
-    log: Callable[[Floats], Floats]
-    sinh: Callable[[Floats], Floats]
-    asinh: Callable[[Floats], Floats]
 
 
 def _exp(x: Floats) -> Floats:
@@ -36,17 +29,11 @@ def _asinh(x: Floats) -> Floats:
     return np.sign(x) * _log(size + root)
 
 
-# NumPy's last bit depends on the CPU. Ours does not, so a checkpoint resumes on any machine.
-PORTABLE = Transforms(_exp, _log, _sinh, _asinh)
-NUMPYS = Transforms(np.exp, np.log, np.sinh, np.arcsinh)  # For replaying a checkpoint of format 1.
-
-
 class Scaling:
     """Fixed variables are left out, integers are rounded, and some variables have a log or asinh scale."""
 
-    def __init__(self, space: Space, transforms: Transforms = PORTABLE) -> None:
+    def __init__(self, space: Space) -> None:
         self.space = space
-        self.transforms = transforms
         self.has_log = bool(space.log.any())
         self.has_asinh = bool(space.asinh.any())
         self.is_identity = bool(space.free.all() and not (space.integer | space.log | space.asinh).any())
@@ -66,9 +53,9 @@ class Scaling:
         space = self.space
         x = np.array(points, float)
         if self.has_log:
-            x[..., space.log] = self.transforms.log(x[..., space.log])
+            x[..., space.log] = _log(x[..., space.log])
         if self.has_asinh:
-            x[..., space.asinh] = self.transforms.asinh(x[..., space.asinh])
+            x[..., space.asinh] = _asinh(x[..., space.asinh])
         return x[..., space.free]
 
     def to_points(self, x: Floats) -> Floats:
@@ -79,9 +66,9 @@ class Scaling:
         points = np.zeros((len(x), len(space.low)))
         points[:, space.free] = x
         if self.has_log:
-            points[:, space.log] = self.transforms.exp(points[:, space.log])
+            points[:, space.log] = _exp(points[:, space.log])
         if self.has_asinh:
-            points[:, space.asinh] = self.transforms.sinh(points[:, space.asinh])
+            points[:, space.asinh] = _sinh(points[:, space.asinh])
         points[:, space.integer] = np.round(points[:, space.integer]) + 0.0  # Adding 0 turns -0.0 into 0.0.
         if self.start is not None:
             points[(self.start == x).all(axis=1)] = self.x0  # Without the rounding of there and back.

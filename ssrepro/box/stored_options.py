@@ -9,22 +9,10 @@ from typing import Any
 import numpy as np
 
 from ssrepro.box.choice import Choice
-from ssrepro.box.choice_labels import digest_of, label_of
-from ssrepro.box.options import BoxOptions
+from ssrepro.box.choice_labels import digest_of
 from ssrepro.model.errors import InputError, warn
 from ssrepro.search.arguments import FOR_EXPERIMENTS, read_method
 from ssrepro.search.journal import Journal
-
-
-def notes_on(options: BoxOptions) -> dict[str, Any]:
-    """What a header holds beside the problem's identity. Older files lack all of it."""
-    free_to_change = {"target": options.target, "asynchronous": options.asynchronous}
-    return {
-        "digests": options.space.of_each_choice(digest_of),
-        "name_labels": [label_of(name) for name in options.space.names if digest_of(name) is None],
-        "has_constraints": bool(options.constraints),
-        "options": free_to_change | ({"m": options.batch_size} if options.method.is_anytime else {}),
-    }
 
 
 def stored_options(path: Path, given: dict[str, Any]) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from ssrepro.model.settings import Settings
 POINTS = 100
 # T_H / T_L when the costs give no usable pair of temperatures.
 FALLBACK_RATIO = 1000.0
+HUGE = 1e140  # If every cost is larger, they are taken in a larger unit, since their squares would overflow.
 
 
 def random_points(streams: Words, box: Floats, count: int = 1) -> Floats:
@@ -77,11 +78,18 @@ def calibrate(task: Task, settings: Settings) -> AskTell[tuple[Floats, Floats, F
 def temperatures(costs: Floats, settings: Settings) -> tuple[Floats, Floats]:
     """Eq. 27 on `costs[point, run]`. A pair that comes out zero, equal or reversed is repaired."""
     high, low = np.empty((2, costs.shape[1]))
+    smallest = abs(costs).min(axis=0)
+    unit = np.where((smallest > HUGE) & (smallest < np.inf), np.ldexp(0.5, np.frexp(smallest)[1]), 1.0)
+    costs = costs / unit
     values = _changes(costs) if settings.delta == "moves" else costs
     ordered = np.ascontiguousarray(np.sort(values, axis=0).T)
     gap = "rise" if settings.delta == "moves" else settings.gap
     _equation_27(ordered, float(settings.p_high), float(settings.p_low), gap, high, low)
-    high = np.where(high > 0, np.clip(high, 1e-150, 1e150), 1.0)
+    most = np.minimum(1e150, 1e305 / unit)
+    high, low = (
+        np.where(high > 0, np.clip(high, 1e-150, most), 1.0).clip(max=most) * unit,
+        low.clip(max=most * 10) * unit,
+    )
     if settings.t_high is not None:
         high[:] = settings.t_high
     if settings.t_low is None:

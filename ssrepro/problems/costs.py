@@ -7,6 +7,7 @@ import numpy as np
 
 # A method takes one number for each point. For an infeasible point it gets this, times 1 + the violation.
 INFEASIBLE = 1e100
+LARGE = 1e99  # Beside such penalties, the costs from here up are compressed.
 
 
 class Outcome(float):
@@ -25,6 +26,18 @@ class Failure(Outcome):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Failure, (self.reason,)
+
+
+class Penalty(Outcome):
+    """What a method gets for an infeasible point, which was not evaluated."""
+
+
+def below_penalties(cost: float) -> float:
+    """Map a finite cost to below INFEASIBLE, in order. It is a logarithm that rounds alike on every CPU."""
+    if not LARGE < cost < math.inf:
+        return cost
+    mantissa, exponent = math.frexp(cost / LARGE)
+    return LARGE * (1 + (exponent + 2 * mantissa - 2) / 100)
 
 
 def valid_text(text: str) -> str:

@@ -30,6 +30,13 @@ def fingerprint(value: Any, is_ordered: bool = True, opaque: Container[int] = ()
     return Fingerprinter(is_ordered, opaque).of(value, 0)
 
 
+def holds_code(value: Any) -> bool:
+    """Whether its fingerprint depends on the bytecode of a user's function."""
+    fingerprinter = Fingerprinter(is_ordered=False)
+    fingerprinter.of(value, 0)
+    return any(isinstance(each, types.CodeType) for each, _ in fingerprinter.seen.values())
+
+
 class Fingerprinter:
     def __init__(self, is_ordered: bool, opaque: Container[int] = ()) -> None:
         self.is_ordered = is_ordered

@@ -23,9 +23,9 @@ from ssrepro.search.counts import read_cores, read_count, read_seconds
 
 FOR_EXPERIMENTS = ("budget", "clock", "calibration", "discarded")
 # The keywords, beside the settings, that are suggested in place of a misspelt one.
-KEYWORDS = ("maxfev", "maxtime", "seed", "target", "callback", "checkpoint", "workers")
+KEYWORDS = ("maxfev", "maxtime", "seed", "target", "callback", "checkpoint", "workers", "verify")
 BOX_KEYWORDS = ("x0", "history", "integrality", "log", "constraints", "noisy", "known", "asynchronous")
-ABOUT_CALLING = ("args", "workers", "vectorized", "on_error", "timeout")
+ABOUT_CALLING = ("args", "workers", "vectorized", "on_error", "timeout", "verify")
 _SETTINGS = TypeAdapter(Settings)
 
 # It takes the best so far, and the share of the budget that is spent.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ssrepro.model.errors import InputError, warn
+from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure, as_cost
 
 Function = Callable[..., Any]
@@ -77,7 +77,7 @@ class Naming:
                 self._look_at(name, index)
         return value
 
-    def warn_of_changes(self) -> None:
+    def require_no_changes(self) -> None:
         for name, index in list(self._digests):
             self._look_at(name, index)
 
@@ -87,9 +87,9 @@ class Naming:
         digest = fingerprint(self.kinds[name][index])
         before, self._digests[name, index] = self._digests.get((name, index), digest), digest
         if digest != before:
-            warn(
+            raise InputError(
                 f"Value {index} of the Choice {name} was changed during the search, so later evaluations "
-                "got another value than earlier ones. Copy a chosen value before you change it."
+                "would get another value than earlier ones. Copy a chosen value before you change it."
             )
 
     def __reduce__(self) -> tuple[Any, ...]:

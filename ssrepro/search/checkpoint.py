@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator, KeysView
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -163,9 +163,9 @@ class Checkpoint:
         self._unwritten.append({"maxfev": self.first_budget, "differing": names})
 
     @property
-    def unread(self) -> KeysView[int]:
-        """The numbers of the entries that are not yet replayed."""
-        return self._entries.keys()
+    def unread(self) -> dict[int, list[Any]]:
+        """The entries that are not yet replayed, by number."""
+        return self._entries
 
     def has_cost(self, number: int) -> bool:
         return len(self._entries.get(number, ())) > 2

@@ -7,10 +7,11 @@ and gives the format's number. A later line is a CRC-32 in hexadecimal, a space,
                                         are a fifth element. Format 1 has a digest in place of `x`.
     [number, x]                         A trial that an `Optimizer` or `surrogate` has handed out.
     {"maxfev": n}                       A larger budget.
-    {"maxfev": n, "differing": names}   The next costs came from workers with other values for these globals.
+    {"maxfev": n, "carried": k}         The first k trials are from a search that cannot be replayed.
     {"snapshot": ...}                   A search by `anneal`. Format 3 differs from 2 only in these.
 
-Windows line ends are accepted. A file of format 1 stays in that format when it is resumed.
+Other keys beside "maxfev" are ignored. Windows line ends are accepted. A file of format 1 keeps its header
+when it is resumed, and its new lines have points.
 """
 
 import codecs

@@ -8,7 +8,7 @@ import copy
 import dataclasses
 from collections.abc import Callable, Sequence
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -17,15 +17,12 @@ from ssrepro.search.calls import Evaluate
 from ssrepro.search.policies import Batches, Proposals
 from ssrepro.search.tally import STOPPED_BY_CALLBACK, Tally
 
-if TYPE_CHECKING:
-    from ssrepro.search.checkpoint import Checkpoint
-
 
 class Ledger:
     def __init__(
         self,
         tally: Tally,
-        checkpoint: "Checkpoint | None" = None,
+        checkpoint: Any = None,
         show_progress: Callable[[Tally], None] | None = None,
         after_batch: Callable[[], None] | None = None,
         keeps_history: bool = False,

@@ -1,5 +1,6 @@
 """Evaluate a batch with a map-like `workers`, and keep every evaluation that finishes."""
 
+import contextlib
 import functools
 import multiprocessing.pool
 import pickle
@@ -21,7 +22,7 @@ def with_map(workers: Function, call: Function) -> Evaluate:
     pool: Any = getattr(workers, "__self__", None)
     portable = _Portable(call)
     if isinstance(pool, Executor) and workers == pool.map:
-        return functools.partial(_as_they_finish, functools.partial(pool.submit, portable))
+        return functools.partial(_as_they_finish, lambda point: pool.submit(portable, point))
     if isinstance(pool, multiprocessing.pool.Pool) and workers in (pool.map, pool.imap):
         return functools.partial(_as_they_finish, functools.partial(_submit, pool, portable))
     return functools.partial(_in_order, workers, portable)
@@ -71,8 +72,8 @@ def _in_order(workers: Function, call: "_Portable", points: Any, indices: Sequen
         tell_each(workers(call, given), indices, "workers", tell_once)
     finally:
         for index, point in copies.items():
-            if isinstance(cost := call.finished.get(id(point)), float | int):
-                tell(index, as_cost(cost))
+            with contextlib.suppress(KeyError, TypeError):  # It did not finish, or gave no cost.
+                tell(index, as_cost(call.finished[id(point)]))
 
 
 def tell_each(values: Iterable[Any], indices: Sequence[int], source: str, tell: Function) -> None:

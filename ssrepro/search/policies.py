@@ -151,7 +151,7 @@ class Batches:
         """Take the costs that the checkpoint has for the open batch."""
         ledger = self.ledger
         if checkpoint := ledger.checkpoint:
-            for number in sorted(checkpoint.unread & ledger.points.keys()):
+            for number in sorted(checkpoint.unread.keys() & ledger.points.keys()):
                 cost = checkpoint.stored_cost(number, ledger.points[number])
                 if cost is not None and number not in ledger.costs:
                     ledger.enter(number, cost)

@@ -11,7 +11,9 @@ RELATIVE_ROUNDING = 1e-9
 ABSOLUTE_ROUNDING = 1e-12
 
 
-def require_same_cost(stored: float, now: float, path: Path, skips: str, scale: float = 1.0) -> None:
+def require_same_cost(
+    stored: float, now: float, path: Path, skips: str, scale: float = 1.0, what: str = "the cost"
+) -> None:
     """Refuse to resume if the stored best has another cost now.
 
     `skips` names the arguments that skip this check, as in "verify=False". `scale` is the size of the
@@ -19,7 +21,7 @@ def require_same_cost(stored: float, now: float, path: Path, skips: str, scale: 
     """
     if not math.isclose(stored, now, rel_tol=RELATIVE_ROUNDING, abs_tol=ABSOLUTE_ROUNDING * min(scale, 1.0)):
         raise InputError(
-            f"checkpoint: the best point in {path} had the cost {float(stored)!r}, but now has "
+            f"checkpoint: the best point in {path} had {what} {float(stored)!r}, but now has "
             f"{float(now)!r}, so the function or its data has changed. For a new search, choose another "
             f"path. If the cost is random, or the change does not matter, resume with {skips}."
         )

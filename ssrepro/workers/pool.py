@@ -190,8 +190,8 @@ def _pack_for_a_worker(function: Callable[[bytes], Any]) -> bytes:
     script = {"__file__": main.get("__file__"), "__spec__": spec}
 
     def note(thing: Any) -> None:
-        if isinstance(thing, type | types.FunctionType) and main.get(thing.__qualname__) is thing:
-            script.setdefault(thing.__qualname__, thing)
+        if isinstance(thing, type | types.FunctionType) and main.get(name := thing.__qualname__) is thing:
+            script.setdefault(name, thing)
 
     # Pickling the function fills `script`, which is pickled after it.
     return pack((function, script, multiprocessing.get_start_method(allow_none=True)), note)

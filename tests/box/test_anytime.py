@@ -52,7 +52,6 @@ def test_it_gives_any_number_of_distinct_points_up_to_the_budget():
         optimizer.tell(26, 1.0)
 
 
-@pytest.mark.filterwarnings("ignore:The data in")
 @pytest.mark.parametrize("m", [1, 4])
 def test_an_interrupted_search_ends_as_an_unbroken_one(m):
     calls = []
@@ -68,7 +67,7 @@ def test_an_interrupted_search_ends_as_an_unbroken_one(m):
             ssrepro.minimize(fun, m=m, checkpoint="a.log", **OPTIONS)
     result = ssrepro.minimize(fun, m=m, checkpoint="a.log", **OPTIONS)
     assert outcome(result) == outcome(ssrepro.minimize(bumpy, m=m, **OPTIONS))
-    assert len(calls) == 26 + 3
+    assert len(calls) == 26 + 3 + 3  # Three were interrupted, and three verified the best.
 
 
 def test_it_resumes_from_points_that_this_machine_would_not_have_chosen():
@@ -78,7 +77,7 @@ def test_it_resumes_from_points_that_this_machine_would_not_have_chosen():
     moved = [json.dumps([number, [0.99 * each for each in x], *rest]) for number, x, *rest in entries]
     Path("a.log").write_text("\n".join([header, *(f"{zlib.crc32(e.encode()):08x} {e}" for e in moved), ""]))
     stored = np.stack(ssrepro.load("a.log").x)
-    result = ssrepro.minimize(bumpy, checkpoint="a.log", **OPTIONS | {"maxfev": 30})
+    result = ssrepro.minimize(bumpy, checkpoint="a.log", verify=False, **OPTIONS | {"maxfev": 30})
     assert result.nfev == len(ssrepro.load("a.log")) == 30
     assert np.array_equal(result.history.x[:26], stored)
 
@@ -105,7 +104,7 @@ def test_an_asynchronous_search_resumes_with_what_was_in_flight():
     in_flight = [trial.x.tolist() for trial in optimizer.pending]
     calls = []
     assert ssrepro.minimize(lambda x: calls.append(x.tolist()) or bumpy(x), **options).nfev == 26
-    assert (len(in_flight), len(calls), calls[:2]) == (2, 16, in_flight)
+    assert (len(in_flight), len(calls), calls[1:3]) == (2, 1 + 16, in_flight)
 
 
 @pytest.mark.parametrize(

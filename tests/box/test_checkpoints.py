@@ -2,6 +2,7 @@
 
 import functools
 import json
+import re
 import shutil
 import time
 import warnings
@@ -11,8 +12,9 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
-from checkpoint_samples import CASES, PENDING_CASES, PORTABLE_CASES, distance
+from checkpoint_samples import CASES, CIRCLE, FULL_CASES, PENDING_CASES, PORTABLE_CASES, distance, tilt
 from helpers import ROOT
+from scipy.optimize import LinearConstraint
 
 import ssrepro
 from ssrepro import InputError
@@ -28,7 +30,7 @@ def bowl(x, *_, **__):
 
 def search(fun=bowl, **options):
     options = {"bounds": BOX, "maxfev": 60, "seed": 0, "checkpoint": "run.log", "history": True} | options
-    return ssrepro.minimize(fun, **options)
+    return ssrepro.minimize(fun, **{"verify": False} | options)
 
 
 def counting(calls):
@@ -36,18 +38,77 @@ def counting(calls):
     return lambda fun, points: [calls.append(x) or fun(x) for x in points]
 
 
-@pytest.mark.filterwarnings("ignore:The code of fun")  # Another version of Python has other bytecode.
-@pytest.mark.parametrize(
-    ("format", "case"), [(1, case) for case in CASES] + [(2, case) for case in CASES | PORTABLE_CASES]
-)
-def test_a_released_checkpoint_resumes_to_the_result_that_its_release_gave(format, case):
-    shutil.copy(SAMPLES / f"format-{format}" / f"{case}.log", "run.log")
-    stored = len(Path("run.log").read_text().splitlines()) - 1
+PLAIN = {name: (distance, options) for name, options in (CASES | PORTABLE_CASES).items()}
+RELEASED = {("1", name): PLAIN[name] for name in CASES}
+RELEASED |= {("2", name): case for name, case in PLAIN.items()}
+RELEASED |= {("2-full", name): case for name, case in FULL_CASES.items()}
+CARRIED = [key for key in RELEASED if re.match("(small-)?equality|huge", key[1])]
+
+
+def resume_a_sample(folder, case, **changes):
+    """Return the result, after checking that the stored lines stay and only the rest is evaluated."""
+    fun, options = RELEASED[folder, case]
+    stored = (SAMPLES / f"format-{folder}" / f"{case}.log").read_text()
+    Path("run.log").write_text(stored)
     calls = []
-    result = search(distance, workers=counting(calls), **(CASES | PORTABLE_CASES)[case])
-    expected = json.loads((SAMPLES / f"format-{format}" / "results.json").read_text())[case]
-    assert [result.x.tolist(), result.fun, result.nfev] == expected
-    assert len(calls) == result.nfev - stored > 0
+    result = search(fun, workers=counting(calls), verify=True, **options | changes)
+    assert Path("run.log").read_text().startswith(stored)
+    assert len(calls) - (result.nfev - stored.count('""]\n')) in (0, 1)  # One call may verify the best.
+    return result
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("folder", "case"), [key for key in RELEASED if key not in CARRIED])
+def test_a_released_checkpoint_resumes_to_the_result_that_its_release_gave(folder, case):
+    result = resume_a_sample(folder, case)
+    x, *rest = json.loads((SAMPLES / f"format-{folder}" / "results.json").read_text())[case]
+    if case.startswith("surrogate"):  # Its last bits are LAPACK's.
+        x, rest = pytest.approx(x), pytest.approx(rest)
+    assert (result.x.tolist(), [result.fun, result.nfev]) == (x, rest)
+
+
+@pytest.mark.filterwarnings("ignore:.*not the points")
+@pytest.mark.parametrize(("folder", "case"), CARRIED)
+def test_a_released_checkpoint_that_cannot_be_replayed_keeps_its_evaluations_and_goes_on(folder, case):
+    result = resume_a_sample(folder, case, maxfev=500)
+    lowest = {"equality": -(5**0.5), "small-equality": 0.5}.get(case, 1e200)
+    assert result.success and result.fun == pytest.approx(lowest, rel=2e-3)
+    assert len(ssrepro.load("run.log")) == result.nfev
+    fun, options = RELEASED[folder, case]
+    again = search(fun, workers=lambda *_: pytest.fail("evaluated"), **options | {"maxfev": 500})
+    assert (again.fun, again.nfev) == (result.fun, result.nfev)
+
+
+def test_a_released_search_on_an_equality_that_spent_its_budget_is_no_success():
+    stored = (SAMPLES / "format-2-full" / "equality.log").read_text()
+    Path("run.log").write_text(stored.replace('"maxfev": 48', '"maxfev": 31'))
+    result = search(tilt, constraints=CIRCLE, seed=1, maxfev=31)
+    assert (result.fun, result.nfev, result.success) == (ssrepro.load("run.log").fun.min(), 31, False)
+    assert "Raise maxfev" in result.message
+
+
+def test_a_released_search_on_an_equality_takes_its_pending_trial():
+    shutil.copy(SAMPLES / "format-2-full" / "equality-pending.log", "run.log")
+    [trial] = ssrepro.Optimizer.load("run.log", constraints=CIRCLE).pending
+    ssrepro.Optimizer.load("run.log", constraints=CIRCLE).tell(trial.number, tilt(trial.x))
+    result = search(tilt, constraints=CIRCLE, seed=1, maxfev=200)
+    assert result.success and result.fun == pytest.approx(-(5**0.5))
+    assert np.array_equal(result.history.x[trial.number], trial.x)
+
+
+@pytest.mark.parametrize("case", ["inequality", "surrogate-inequality", "equality"])
+@pytest.mark.parametrize("constraints", [(), LinearConstraint([[1, 0]], 0.5, 0.5)], ids=["none", "others"])
+def test_a_released_checkpoint_is_refused_to_other_constraints(case, constraints):
+    shutil.copy(SAMPLES / "format-2-full" / f"{case}.log", "run.log")
+    with pytest.raises(InputError, match="constraints"):
+        search(tilt, **FULL_CASES[case][1] | {"constraints": constraints})
+
+
+@pytest.mark.parametrize("folder", ["1", "2"])
+def test_a_released_checkpoint_is_refused_to_a_changed_function(folder):
+    shutil.copy(SAMPLES / f"format-{folder}" / "SS.log", "run.log")
+    with pytest.raises(InputError, match="has changed"):
+        search(lambda x: distance(x) + 1, verify=True, **CASES["SS"])
 
 
 @pytest.mark.filterwarnings("ignore:.*failed", "ignore:.*cannot tell")
@@ -81,9 +142,8 @@ def test_the_log_and_asinh_scales_do_not_use_numpys_functions(monkeypatch):
     x = np.array([1e-300, 0.3, 1.0, 7.5, 1e18])
     for name in "exp", "log", "sinh", "arcsinh":
         monkeypatch.setattr(np, name, None)
-    transforms = scaling.PORTABLE
-    assert transforms.exp(transforms.log(x)) == pytest.approx(x, rel=1e-12)
-    assert transforms.sinh(transforms.asinh(-x)) == pytest.approx(-x, rel=1e-12, abs=1e-15)
+    assert scaling._exp(scaling._log(x)) == pytest.approx(x, rel=1e-12)
+    assert scaling._sinh(scaling._asinh(-x)) == pytest.approx(-x, rel=1e-12, abs=1e-15)
 
 
 def test_load_gives_every_point_with_its_cost():
@@ -142,40 +202,6 @@ def test_other_data_in_a_partial_is_refused():
     search(functools.partial(bowl, data=[1]))
     with pytest.raises(InputError, match="differs in args"):
         search(functools.partial(bowl, data=[2]))
-
-
-class Model:
-    def __init__(self, centre):
-        self.centre = [centre]
-
-    def __call__(self, x):
-        return bowl(x - self.centre)
-
-
-def in_a_global(centre):
-    scope = {"centre": centre}
-    exec("def fun(x): return ((x - centre) ** 2).sum()", scope)
-    return scope["fun"]
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        lambda centre: lambda x: bowl(x - centre),
-        lambda centre: lambda x, centre=centre: bowl(x - centre),
-        lambda centre: lambda x, inner=Model(centre): inner(x),  # noqa: B008
-        Model,
-        lambda centre: Model(centre).__call__,
-        in_a_global,
-    ],
-    ids=["closure", "default", "inner object", "callable object", "bound method", "global"],
-)
-def test_other_data_that_the_function_holds_draws_a_warning(make):
-    search(make(1))
-    with warnings.catch_warnings(action="error"):
-        search(make(1))
-    with pytest.warns(UserWarning, match="has changed since run.log"):
-        search(make(2))
 
 
 @pytest.mark.parametrize(

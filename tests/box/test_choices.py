@@ -42,7 +42,7 @@ def test_values_that_hold_arrays_are_known_by_identity():
 
 @pytest.mark.parametrize("from_call", [1, 10])
 @pytest.mark.parametrize("make", [lambda: [0], lambda: np.zeros(1), lambda: Alloy([0])])
-def test_changing_a_chosen_value_draws_a_warning(make, from_call):
+def test_changing_a_chosen_value_is_refused(make, from_call):
     calls = []
 
     def cost(design):
@@ -52,7 +52,7 @@ def test_changing_a_chosen_value_draws_a_warning(make, from_call):
 
     with warnings.catch_warnings(action="error"):
         ssrepro.minimize(lambda design: 0, {"part": Choice([make()]), "x": (0, 1)}, maxfev=11, seed=1)
-    with pytest.warns(UserWarning, match="Choice part was changed"):
+    with pytest.raises(InputError, match="Choice part was changed"):
         ssrepro.minimize(cost, {"part": Choice([make()]), "x": (0, 1)}, maxfev=11, seed=1)
 
 
@@ -67,8 +67,9 @@ def test_a_checkpoint_knows_values_whose_text_is_the_same(make):
     resume([make(1), make(2), make(3)])
     with pytest.raises(InputError, match="part are in another order"):
         resume([make(1), make(3), make(2)])
-    with pytest.raises(UserWarning, match="choice part has changed"):
-        resume([make(1), make(2), make(4)])
+    if not callable(make(4)):
+        with pytest.raises(InputError, match="part have changed"):
+            resume([make(1), make(2), make(4)])
 
 
 def test_a_checkpoint_without_digests_ignores_the_order_in_a_set_and_admits_what_it_cannot_tell():

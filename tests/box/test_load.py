@@ -125,7 +125,7 @@ def test_constraints_are_not_dropped_silently(none):
     with pytest.raises(InputError, match="same constraints="):
         Optimizer.load("a.log", constraints=none)
     assert Path("a.log").read_bytes() == before
-    with pytest.warns(UserWarning, match="begun with constraints"):
+    with pytest.raises(InputError, match="differs in constraints"):
         Optimizer(BOX, constraints=none, **options)
 
 

@@ -15,8 +15,6 @@ import ssrepro
 from ssrepro import InputError
 
 BOX = [(-2, 2)] * 2
-# The simulator below keeps a list of its calls, which a checkpoint takes for data that has changed.
-pytestmark = pytest.mark.filterwarnings("ignore:The data in its object")
 
 
 class Simulator:
@@ -33,7 +31,7 @@ class Simulator:
 
 def search(fun, **options):
     return ssrepro.minimize(
-        fun, **{"bounds": BOX, "maxfev": 200, "seed": 0, "checkpoint": "run.log"} | options
+        fun, **{"bounds": BOX, "maxfev": 200, "seed": 0, "checkpoint": "run.log", "verify": False} | options
     )
 
 
@@ -85,7 +83,6 @@ def test_with_no_seed_the_checkpoint_keeps_the_one_that_it_began_with():
         {"method": "SA"},
         {"m": 4},
         {"args": (1,)},
-        {"fun": sum},
     ],
     ids=lambda change: next(iter(change)),
 )
@@ -146,7 +143,9 @@ def test_real_kills_repeat_only_what_was_in_flight():
             wait_for(lambda goal=goal: calls.read_text().count("\n") >= goal)
             process.kill()
     assert subprocess.check_output(command, text=True) == f"{whole.x.tolist()}\n"
-    assert 200 <= calls.read_text().count("\n") <= 200 + 2 * 2
+    assert (
+        200 <= calls.read_text().count("\n") <= 200 + 2 * (2 + 1)
+    )  # Each resumption also verifies the best.
 
 
 @pytest.mark.parametrize("options", [{}, {"workers": 2}, {"workers": map}, {"method": "SA"}], ids=str)

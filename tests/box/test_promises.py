@@ -30,6 +30,7 @@ def require_a_true_message(result, maxfev, target, was_stopped, noisy=False):
         "No point that was tried meets": result.nfev == 0 and not result.success,
         "The budget was spent on calibration": result.nfev <= 111 + noisy * maxfev // 5
         and not result.success,
+        "With step=": not result.success,
         "Evaluated every": result.success,
         "Every variable is fixed": result.nfev == 1,
     }

@@ -188,7 +188,7 @@ def test_surrogate_resumes_only_under_constraints_that_its_points_meet():
 
     first, again = search(0), search(0)
     assert (again.fun, again.success, again.message) == (first.fun, True, first.message)
-    with pytest.raises(InputError, match="breaks the constraints"):
+    with pytest.raises(InputError, match="differs in constraints"):
         search(1)
 
 
@@ -235,8 +235,7 @@ def test_a_feasible_point_beats_an_infeasible_one_however_large_its_cost(method,
         return size * (5 - x[0]), [x[0]]
 
     options = {"method": method, "constraints": "returned", "maxfev": 16, "seed": 0, "target": size * 2}
-    with pytest.warns(UserWarning, match="Scale the costs down"):
-        result = ssrepro.minimize(fun, BOX, **options)
+    result = ssrepro.minimize(fun, BOX, **options)
     assert (result.x[0] <= 0, result.fun, result.nfev) == (True, fun(result.x)[0], 16)
 
 

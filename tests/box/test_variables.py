@@ -1,5 +1,7 @@
 """Integers, logarithms, names, constraints, noise, and scipy's habits."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -22,12 +24,23 @@ def search(fun=bowl, bounds=BOX, **options):
 
 @every_kind
 def test_no_point_of_an_integer_grid_is_paid_for_twice(method):
-    result = search(bounds=[(-2.5, 2.5)] * 2, integrality=[True, True], method=method)
+    step = {"step": 0.3} if method in ("SS", "SA") else {}
+    result = search(bounds=[(-2.5, 2.5)] * 2, integrality=[True, True], method=method, **step)
     seen = result.history.x
     assert len(np.unique(seen, axis=0)) == len(seen) == result.nfev <= 25
     assert set(seen.ravel()) <= {-2, -1, 0, 1, 2}
     assert result.x.tolist() == [1, -1]
     assert result.success
+
+
+@pytest.mark.parametrize("method", ["SA", "SS", "parallel_tempering", "PRSA"])
+def test_an_annealer_whose_step_is_too_short_for_an_integer_says_which_step_would_do(method):
+    options = {"bounds": {"gap": (0, 1), "fins": (1, 30)}, "integrality": ["fins"], "method": method}
+    stuck = search(lambda p: abs(p["fins"] - 9) + p["gap"], **options)
+    assert not stuck.success and "integer fins" in stuck.message
+    step = float(re.search(r"step of about ([\d.]+)", stuck.message)[1])
+    result = search(lambda p: abs(p["fins"] - 9) + p["gap"], step=step, **options)
+    assert result.success and result.params["fins"] == 9
 
 
 def test_names_integers_and_logarithms_together():

@@ -51,7 +51,6 @@ def test_it_finds_a_minimum_beside_a_region_that_fails(seed):
     assert search(lambda x: math.nan if x[0] > 3.8 else bowl(x), target=1e-6, seed=seed).success
 
 
-@pytest.mark.filterwarnings("ignore:The search takes a cost")
 @pytest.mark.parametrize("cost", [0.0, math.nan, 1e300, -1e300])
 def test_a_flat_function_gets_distinct_points(cost):
     result = search(lambda x: cost, maxfev=40, history=True)

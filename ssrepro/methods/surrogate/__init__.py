@@ -18,4 +18,4 @@ The constants were tuned on instances 1 to 5 of the BBOB benchmark, and those of
 problems of benchmarks/mixed.py. n is the number of variables.
 """
 
-REVISION = 1  # Raise it when a change moves the points, so that a results folder never mixes their runs.
+REVISION = 2  # Raise it when a change moves the points, so that a results folder never mixes their runs.

@@ -14,6 +14,7 @@ MOST_REPAIRS = 5  # For each set of candidates.
 MOST_NEWTON_STEPS = 12
 INSIDE = 1e-11  # A repair aims this far inside a constraint, so that rounding does not undo it.
 DIFFERENCE = 1e-7
+LARGEST_UNSCALED = 1e50
 
 
 class Domain(NamedTuple):
@@ -82,20 +83,27 @@ def is_new(candidates: Floats, taken: Floats) -> np.ndarray:
 
 
 class Archive:
-    """Every evaluation. `f` is infinite for a failure, and `g` holds the constraints that were returned."""
+    """Every evaluation. `g` holds the constraints that were returned.
+
+    `f` holds the costs, in a unit that keeps the best one small enough to be squared. It is infinite for a
+    failure, and for a cost so far above the best that it can only be a penalty.
+    """
 
     def __init__(self, dimension: int) -> None:
         self.x = np.empty((0, dimension))
-        self.f = np.empty(0)
+        self.costs = self.f = np.empty(0)
         self.g = np.empty((0, 0))
 
     def add(self, x: Floats, f: float, g: Floats) -> None:
         if len(g) > self.g.shape[1]:  # Until now there were only failures.
             self.g = np.zeros((len(self.f), len(g)))
-        f = max(f, -INFEASIBLE) if f < INFEASIBLE else np.inf  # A cost that high is no measurement.
         self.x = np.vstack([self.x, x])
-        self.f = np.append(self.f, f)
         self.g = np.vstack([self.g, g if f < np.inf else np.zeros(self.g.shape[1])])
+        self.costs = costs = np.append(self.costs, f)
+        is_feasible = (self.g <= 0).all(axis=1) & (costs < np.inf)
+        size = max(abs(costs[is_feasible].min() if is_feasible.any() else costs.min()), -costs.min())
+        self.f = costs / 2.0 ** (np.frexp(size)[1] - 1) if LARGEST_UNSCALED < size < np.inf else costs.copy()
+        self.f[self.f >= INFEASIBLE] = np.inf
 
     def is_better(self, one: int, other: int) -> bool:
         violation = self.violation()
