@@ -83,7 +83,7 @@ def _search_the_box(task: Task, cell: Cell) -> Record:
         records.append(joined([record]))  # This lets go of its spare room for history.
     if cell.problem.is_plain_box:
         return joined(records)
-    return variables.in_the_users_terms(joined(records), variables.space_of(cell.problem))
+    return variables.in_the_users_terms(joined(records), cell)
 
 
 def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:

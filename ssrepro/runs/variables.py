@@ -12,7 +12,7 @@ from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.record import Record
 from ssrepro.model.cells import Cell
 from ssrepro.model.problem import Problem
-from ssrepro.problems.costs import INFEASIBLE
+from ssrepro.problems.costs import INFEASIBLE, LARGE, as_cost, below_penalties
 
 
 def space_of(problem: Problem) -> Scaling:
@@ -23,28 +23,39 @@ def space_of(problem: Problem) -> Scaling:
     )
 
 
+def _has_penalties(cell: Cell) -> bool:
+    """Whether infeasible points get finite costs. An annealer's temperatures could not bear them."""
+    return cell.problem.has_constraints and not cell.method.is_annealer
+
+
 def on_the_searched_box(cell: Cell, scaling: Scaling, functions: dict[str, Any]) -> Callable[[Floats], Any]:
     space = scaling.space
     given = read_constraints(functions.get("constraints", ()), cell.problem.dimension)
-    constraints = ConstraintHandler(given, space, ranks_violations=not cell.method.is_annealer)
+    has_penalties = _has_penalties(cell)
+    constraints = ConstraintHandler(given, space, ranks_violations=has_penalties)
     naming = space.naming
 
     def cost(x: Floats) -> Any:
         [point] = scaling.to_points(x[np.newaxis])
         if penalty := constraints.penalty(point):
             return penalty
-        return functions["objective"](naming(point) if naming else point)
+        value = functions["objective"](naming(point) if naming else point)
+        return below_penalties(as_cost(value)) if has_penalties else value
 
     return cost
 
 
-def in_the_users_terms(record: Record, scaling: Scaling) -> Record:
-    """With real points, and with infinity where the search saw only a penalty."""
-    for costs in record.best_f, record.final_f, record.cold_f, record.last_f:
-        costs[costs >= INFEASIBLE] = np.inf
-    for run, history in enumerate(record.history):
-        feasible = history[: record.improvements[run]]
-        feasible = feasible[feasible[:, 1] < INFEASIBLE]
-        history[: len(feasible)] = feasible
-        record.improvements[run] = len(feasible)
-    return record._replace(best_x=scaling.to_points(record.best_x))
+def in_the_users_terms(record: Record, cell: Cell) -> Record:
+    """With real points and costs, and with infinity where the search saw only a penalty."""
+    if _has_penalties(cell):
+        for run, history in enumerate(record.history):
+            feasible = history[: record.improvements[run]]
+            feasible = feasible[feasible[:, 1] < INFEASIBLE]
+            history[: len(feasible)] = feasible
+            record.improvements[run] = len(feasible)
+        for costs in record.best_f, record.final_f, record.cold_f, record.last_f, record.history[..., 1]:
+            costs[costs >= INFEASIBLE] = np.inf
+            is_compressed = (costs > LARGE) & (costs < np.inf)
+            fraction, exponent = np.modf((costs[is_compressed] / LARGE - 1) * 100)  # Undo `below_penalties`.
+            costs[is_compressed] = np.ldexp(LARGE * (1 + fraction), exponent.astype(int))
+    return record._replace(best_x=space_of(cell.problem).to_points(record.best_x))

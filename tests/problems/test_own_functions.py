@@ -64,7 +64,7 @@ def test_a_plain_function_runs_in_other_processes():
     assert os.getpid() not in set(frame.best_f)
 
 
-@pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 @pytest.mark.parametrize("objective", ["pack.age:f", "'my códe/the file.py:f'", "numpy.linalg:norm"])
 def test_ways_to_name_an_objective(objective):
     for name in "lab/pack/age.py", "lab/my códe/the file.py":
@@ -103,6 +103,7 @@ def test_nothing_finite_anywhere():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 @pytest.mark.parametrize("prefix", ["", COMPILED])
 def test_an_objective_that_raises_is_reported_with_its_cell_and_point(prefix):
     code = "def f(x):\n    if x[0] > 0.5:\n        raise ValueError('too far')\n    return 0.0\n"
@@ -158,7 +159,7 @@ def test_a_helper_comes_before_an_installed_module(code):
     assert "Mine" in cli("table", "--format", "markdown").stdout  # We still have the library.
 
 
-@pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 @pytest.mark.parametrize("helper", ["random.py", "time.py", "numpy/__init__.py"])
 def test_a_helper_named_like_a_module_in_use_is_refused_by_name(helper):
     name = helper.replace("/__init__", "").removesuffix(".py")

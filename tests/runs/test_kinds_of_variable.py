@@ -50,6 +50,16 @@ def test_with_nothing_feasible_no_run_has_a_cost():
     assert set(rows().best_f) == {np.inf}
 
 
+@pytest.mark.parametrize("constraints", [True, False])
+def test_huge_costs_are_not_taken_for_penalties(constraints):
+    write(CODE.replace('(p["n"] - 9) ** 2', '1e150 * (8 - p["n"])'), "fins.py")
+    text = TEXT if constraints else TEXT.replace("constraints: fins.py:SMALL", "").replace("20]", "7]")
+    cli("run", write(text.replace("300", "50").replace(", SA", "")))
+    for row in rows().itertuples():
+        assert row.best_x[0] == 7
+        assert row.best_f == row.improved_to[-1] == pytest.approx(1e150, rel=1e-12)
+
+
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [("[n]", "[m]", "line 6: integrality names 'm'"), ("1e-6", "0", "line 7: log needs bounds above 0")],
