@@ -1,7 +1,6 @@
 """The searches behind tests/data/anneal. To add a release's samples, run this with it in a new folder."""
 
 import functools
-import json
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +13,7 @@ COUPLINGS = np.random.RandomState(0).random_sample(SIZE) * 6 - 3
 
 
 class Row(list):
-    """It is not plain data, so a checkpoint can resume only by replay."""
+    """It is not plain data."""
 
 
 def cost(x):
@@ -44,66 +43,49 @@ def problem(kind):
     functions = {"move": plain_move} if "plain" in kind else {"move": move, "apply": apply}
     functions["cost"] = cost
     if "compiled" in kind:
-        return {role: njit(each) for role, each in functions.items()} | {"start": np.zeros(SIZE, np.int64)}
+        functions = {role: njit(each) for role, each in functions.items()}
+    if "compiled" in kind or "array" in kind:
+        return functions | {"start": np.zeros(SIZE, np.int64)}
     return functions | {"start": (Row if "object" in kind else list)([0] * SIZE)}
 
 
 def search(kind, **options):
-    return ssrepro.anneal(**problem(kind), seed=1, **options)
+    return ssrepro.anneal(**problem(kind) | options, seed=1)
 
 
-def outcome(result):
-    return [list(map(int, result.x)), result.fun, result.nfev, result.nit]
-
-
-FIXED = {"t_high": 6.0, "t_low": 1.5}  # So warm that the best state depends on every move.
-METHODS = {
-    "SA": {},
-    "SS": {"method": "SS", "m": 3},
-    "SS swap": {"method": "SS", "m": 4, "sort": "swap", "N": 2, "direction": "cold_to_hot"},
-    "SS every 70": {"method": "SS", "m": 3, "sort": "swap", "sort_period": 70},
-    "Azencott": {"method": "Azencott", "m": 3},
-    "independent": {"method": "independent", "m": 3},
-    "interacting": {"method": "interacting", "m": 7},
-}
-ONE_CHAIN = {name: {"method": name, "m": 4} for name in ("parallel_moves", "speculative")}
-BUDGETS = {"plain": 3000, "incremental": 20_000, "compiled plain": 20_000, "compiled": 2_500_000}
-RESULTS = {
-    f"{kind}, {name}": (kind, options | FIXED | {"maxfev": budget})
-    for kind, budget in BUDGETS.items()
-    for name, options in (METHODS if "compiled" in kind else METHODS | ONE_CHAIN).items()
-}
-RESULTS["compiled, target"] = "compiled", METHODS["independent"] | FIXED | {"target": -40}
-RESULTS["incremental, target"] = "incremental", METHODS["SS"] | FIXED | {"target": -39}
-
+FIXED = {"t_high": 6.0, "t_low": 1.5}
+SS = {"method": "SS", "m": 3}
 CHECKPOINTS = {
     "plain": ("plain", {"maxfev": 240}),
     "plain-object": ("plain object", {"maxfev": 400}),
-    "plain-object-ladder": ("plain object", METHODS["SS"] | {"maxfev": 240}),
+    "plain-object-ladder": ("plain object", SS | {"maxfev": 240}),
     "plain-object-inverse": ("plain object", {"maxfev": 120, "schedule": "inverse", "t_high": 9.0}),
     "incremental": ("incremental", {"maxfev": 20_000}),
-    "incremental-ladder": ("incremental", METHODS["SS"] | {"maxfev": 20_000}),
-    "incremental-fixed": ("incremental", METHODS["interacting"] | FIXED | {"maxfev": 20_000}),
+    "incremental-ladder": ("incremental", SS | {"maxfev": 20_000}),
+    "incremental-fixed": ("incremental", {"method": "interacting", "m": 7, "maxfev": 20_000} | FIXED),
     "compiled": ("compiled", {"maxfev": 100_000}),
     "compiled-fixed": ("compiled", FIXED | {"maxfev": 2_500_000}),
     "compiled-plain": ("compiled plain", {"maxfev": 20_000}),
+    # Format 2 has no samples of those below.
+    "incremental-clock": ("incremental", {"maxfev": None, "maxtime": 0.3}),
+    **{
+        f"plain-object-{method}": ("plain object", {"method": method, "m": 3, "maxfev": 300})
+        for method in ("population_annealing", "parallel_tempering", "parallel_moves", "speculative")
+    },
 }
 
 
 def write_checkpoint(name):
-    """Cut off after two thirds, as by a kill. Only the last snapshot is kept, since only that is read."""
+    """Cut off after two thirds, as by a kill. Only the last three snapshots are kept, to save room."""
     kind, options = CHECKPOINTS[name]
     path = Path(f"{name}.log")
-    whole = outcome(search(kind, checkpoint=path, **options))
+    search(kind, checkpoint=path, **options)
     lines = path.read_text().splitlines(keepends=True)
-    lines = lines[: len(lines) * 2 // 3]
-    earlier = [line for line in lines if '{"snapshot"' in line][:-1]
+    lines = lines[: len(lines) * 2 // 3 + 1]
+    earlier = [line for line in lines if '{"snapshot"' in line][:-3]
     path.write_text("".join(line for line in lines if line not in earlier))
-    return whole
 
 
 if __name__ == "__main__":
-    results = {name: outcome(search(kind, **options)) for name, (kind, options) in RESULTS.items()}
-    results |= {f"{name}.log": write_checkpoint(name) for name in CHECKPOINTS}
-    lines = (f"{json.dumps(name)}: {json.dumps(each)}" for name, each in results.items())
-    Path("results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    for name in CHECKPOINTS:
+        write_checkpoint(name)

@@ -1,7 +1,6 @@
 """`ssrepro.anneal`: annealing for states that are any Python object."""
 
 import contextlib
-import functools
 import math
 import numbers
 import pkgutil
@@ -11,17 +10,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssrepro.annealing import diagnostics, results
-from ssrepro.annealing.mistakes import explaining_numba
-from ssrepro.annealing.moves import ROLES, Functions
-from ssrepro.annealing.run import AnnealRun
-from ssrepro.annealing.starts import new_state
-from ssrepro.annealing.state import ENDLESS
+from ssrepro.annealing import mistakes, results
+from ssrepro.annealing.call import Call, global_generators
+from ssrepro.annealing.exchanges import ENDLESS
+from ssrepro.annealing.explorer import exploring
+from ssrepro.annealing.functions import ROLES, Functions
+from ssrepro.annealing.starts import new_search
 from ssrepro.model.errors import InputError, warn
 from ssrepro.model.files import AnyPath
+from ssrepro.model.settings import BOX_KEYS
 from ssrepro.search import arguments, counts, progress
-from ssrepro.search.evaluation import stays_in_this_process
-from ssrepro.search.results import attached_to_exceptions
 from ssrepro.search.tally import Tally
 
 
@@ -48,6 +46,7 @@ def anneal(
     callback: Callable[..., Any] | None = None,
     target: float | None = None,
     checkpoint: AnyPath | None = None,
+    verify: bool = True,
     maxtime: float | None = None,
     disp: bool = False,
     **settings: Any,
@@ -62,7 +61,7 @@ def anneal(
     cost : callable
         Returns one number. For a state that is not allowed, return infinity, NaN or a large penalty.
     start : object, or callable
-        A state, or `start(rng)`, which gives one for each sampler. `rng` is a NumPy Generator.
+        A state, or `start(rng)`, which gives one for each chain. `rng` is a NumPy Generator.
     move : callable
         `move(state, rng)` returns the new state. It gets a copy, so it may change that instead.
         With `apply` it returns `(change, delta)`, where delta is new cost − old, and alters nothing.
@@ -79,27 +78,29 @@ def anneal(
         and uses several cores. "parallel_tempering" also samples each of its temperatures. The paper's other
         methods are "SS", "Hajek", "Azencott", "independent", "interacting", "parallel_moves", "speculative".
     maxfev : int or None
-        The most calls of `cost`, or with `apply` the most moves, by all samplers together. With None, the
-        search cools by the clock, and ends cold after `maxtime`. No seed can repeat such a search exactly.
+        The most calls of `cost`, or with `apply` the most moves, by all chains together. With None, the
+        search cools by the clock, over `maxtime`. No seed can repeat such a search exactly.
     m : int
-        The number of samplers (chains), or of moves that are evaluated at once. Default: 10. "SA" and "Hajek"
+        The number of chains, or of moves that are evaluated at once. Default: 10. "SA" and "Hajek"
         have one chain, and ignore it.
     seed : int or numpy.random.Generator
         The same seed gives the same result, for any `workers`, if the moves draw only from `rng`.
     workers : int or map-like callable
-        The samplers run side by side, in threads if compiled and otherwise in processes. With plain moves,
-        samplers that exchange states often share out only their calls of `cost`, as in `minimize`.
+        Up to `m` chains run side by side, in threads if compiled and otherwise in processes. The search keeps
+        to one core while the moves between two exchanges of states take under 2 ms.
     callback : callable
         Called after each stage of temperature: about 100 times. `callback(x)` gets the best state, and
         `callback(intermediate_result)`, so named, the result so far. Return True to stop.
     target : float
-        Stop once a cost is this low.
+        Stop once a cost is this low. Several chains may first make up to 1% more moves.
     checkpoint : path
-        The search is stored there as it goes. The same call again resumes, with the same result, and a
-        larger `maxfev` goes on from the best state. With `apply`, a state must be plain data or arrays.
+        Snapshots of the search are stored there. The same call again resumes, with the same result, and a
+        larger `maxfev` goes on from the best state.
+    verify : bool
+        On resuming, evaluate the stored best state once more, and refuse if its cost has changed.
     maxtime : float
-        Seconds, not counting compilation, or with `maxfev=None` the start of the workers. Otherwise it is
-        only a limit: the schedule still follows `maxfev`, so a search that is cut short has not cooled.
+        Seconds, not counting compilation or the start of the workers. Unless `maxfev=None`, it is only a
+        limit: the schedule still follows `maxfev`, so a search that is cut short has not cooled.
     disp : bool
         Show the progress, the temperature and the acceptance rate on stderr.
     **settings
@@ -110,7 +111,7 @@ def anneal(
     -------
     OptimizeResult
         `x` is the best state and `fun` its cost. `nit` counts rounds. The rest is as in `minimize`.
-        `population` and `population_energies` hold each sampler's last state and cost. `stages` is a table
+        `population` and `population_energies` hold each chain's last state and cost. `stages` is a table
         for `pandas.DataFrame`, with the `stage`, `nfev`, `temperature`, `mean_cost`, `acceptance`,
         `exchange`, `families` and `best` of each stage, and for a ladder of each temperature in it.
         An exception that leaves the search has the best so far as `.result`.
@@ -132,56 +133,53 @@ def anneal(
     chosen_settings = arguments.read_settings("anneal", chosen, m, settings.pop("N", 1), settings, None)
     seconds, target = arguments.read_maxtime(maxtime), arguments.read_target(target)
     budget = _read_budget(maxfev, seconds)
-    tally = Tally(target=-math.inf if target is None else target, maxtime=seconds)
-    call_back = arguments.read_callback(callback)
-    workers = arguments.read_workers(workers)
-    key = counts.read_seed(seed).tolist()
-    annealer = pkgutil.resolve_name(chosen.on_states)
+    call_back, workers = arguments.read_callback(callback), arguments.read_workers(workers)
+    path, key = arguments.read_path(checkpoint), counts.read_seed(seed).tolist()
 
     with contextlib.ExitStack() as stack:
-        stack.enter_context(explaining_numba())
-        file = None
-        if path := arguments.read_path(checkpoint):
-            from ssrepro.annealing.resuming import open_checkpoint  # Only its users wait for its imports.
+        stack.enter_context(mistakes.explaining_numba())
+        if path:
+            from ssrepro.annealing import checkpoint_file  # Only its users wait for its imports.
+            from ssrepro.annealing.checkpoint import Checkpoint
 
             problem = {
-                **chosen.used(chosen_settings),
-                "method": chosen.name,
-                "maxfev=None": maxfev is None or None,
-                "temperatures": ladder,
+                name: each for name, each in chosen.used(chosen_settings).items() if name not in BOX_KEYS
             }
+            problem |= {"method": chosen.name, "maxfev=None": maxfev is None or None, "temperatures": ladder}
             file = stack.enter_context(
-                open_checkpoint(path, problem, functions, key, seed is not None, budget).held()
+                checkpoint_file.opened(path, problem, functions, key, seed is not None, budget)
             )
         # The display comes first, since its imports draw from `random`, which the search watches.
-        show = stack.enter_context(progress.display(budget, lambda now: status(now))) if disp else None
-        state = new_state(
+        display = progress.display(budget, lambda tally: results.status(search, budget, tally))
+        show = stack.enter_context(display) if disp else None
+        generators = global_generators() if maxfev is not None and (seed is not None or path) else None
+        search = new_search(
             functions,
-            annealer,
+            pkgutil.resolve_name(chosen.on_states),
             chosen_settings,
-            file.first_budget if file else budget,
-            np.random.SeedSequence(file.seed if file else key),
-            tally,
-            counts_starts=apply is None,
-            in_one_process=apply is not None or stays_in_this_process(workers),
+            file.header["maxfev"] if path else budget,
+            np.random.SeedSequence(file.header["seed"] if path else key),
+            Tally(maxtime=seconds),
+            counts_every_call=apply is None,
+            target=-math.inf if target is None else target,
             ladder=ladder,
         )
-        state.seconds = seconds if maxfev is None else math.inf
-        status = functools.partial(results.status, state, budget)
-        run = AnnealRun(state, annealer, apply is None, file, show)
-        run.must_repeat = maxfev is not None and (seed is not None or file is not None)
-        if call_back:
-            tally.call_after_stages(lambda: call_back(results.best_so_far(run), status(tally)[0]))
-        with attached_to_exceptions(lambda: results.with_stages(run)):
-            run.run(workers)
-    if diagnosis := diagnostics.no_moves(state) or annealer.diagnose(state):
-        warn(diagnosis)
-    if maxfev is USUAL_MAXFEV and not tally.stop_reason and seconds / 2 < tally.seconds_left() < math.inf:
+        search.seconds = seconds if maxfev is None else math.inf
+        saving = Checkpoint(search, file) if path else None
+        explorer = stack.enter_context(exploring(search, workers, warn))
+        result = Call(explorer, budget, saving, call_back, show, generators).run(verify)
+    for warning in filter(None, [search.method.diagnose(search), explorer.why_workers_were_idle()]):
+        warn(warning)
+    if (
+        maxfev is USUAL_MAXFEV
+        and not search.tally.stop_reason
+        and seconds / 2 < search.tally.seconds_left() < math.inf
+    ):
         warn(
             f"The search ended after the default of {budget:,} moves, with most of maxtime unused. To cool "
             "for all of that time, give maxfev=None."
         )
-    return results.final_result(run, budget, target)
+    return result
 
 
 def _read_functions(given: Functions) -> Functions:
@@ -193,7 +191,7 @@ def _read_functions(given: Functions) -> Functions:
 
 
 def _read_ladder(given: Any, m: Any, settings: dict[str, Any]) -> list[float]:
-    """Coldest first."""
+    """Return the temperatures, coldest first."""
     ladder = []
     with contextlib.suppress(TypeError, OverflowError):
         ladder = sorted(float(each) if isinstance(each, numbers.Real) else math.nan for each in given)

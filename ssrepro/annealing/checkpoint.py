@@ -1,83 +1,126 @@
-"""The checkpoint of `anneal`."""
+"""Keep a search and its checkpoint in step: resume from the file, and save snapshots to it."""
 
-import math
-from pathlib import Path
+import pickle
+import time
 from typing import Any
 
+from ssrepro.annealing import migration, mistakes, snapshots
+from ssrepro.annealing.checkpoint_file import CheckpointFile
+from ssrepro.annealing.explorer import SLOW_MOVE
+from ssrepro.annealing.inner_loop import Best
 from ssrepro.annealing.schedules.self_set import REVISION
-from ssrepro.model.errors import warn
-from ssrepro.problems.fingerprint import fingerprint
-from ssrepro.search.checkpoint import Checkpoint
-from ssrepro.search.identity import Identity
-from ssrepro.search.journal import FORMAT_KEY, LATEST_FORMAT
-from ssrepro.search.plain_data import encode, is_plain_data
+from ssrepro.annealing.snapshots import Snapshot
+from ssrepro.annealing.state import Search
+from ssrepro.annealing.stored_states import Catalogue
+from ssrepro.model.errors import InputError, warn
+from ssrepro.search.plain_data import holds_a_set
 
-RULE_KEY = "rule for temperatures"
-ENTRY_BYTES = 100  # The allowance for whole states grows by this much with each evaluation that is stored.
-SMALL_STATE = 1000  # In bytes. It needs no allowance.
+# Saving may take this share of the time, and this many seconds more.
+SHARE, ALLOWANCE = 0.05, 0.03
+# Within that, a snapshot is written after each stage and each second, and after each job of slow moves.
+SECONDS = 1.0
 
 
-class StateCheckpoint(Checkpoint):
-    """States can be large, so it stores a digest of each, and whole states only in proportion to those."""
+class Checkpoint:
+    def __init__(self, search: Search, file: CheckpointFile) -> None:
+        """Refuse a state that cannot be stored."""
+        self.search, self.file = search, file
+        began = time.perf_counter()
+        try:
+            self.catalogue = Catalogue(search.functions, search.tally.best_x.copy(), search.copier.shared)
+            began = time.perf_counter()
+            self.catalogue.dumps(search.tally.best_x.copy())
+        except (TypeError, pickle.UnpicklingError) as error:
+            raise _cannot_store(error) from None
+        self._began = self._written_at = time.perf_counter()
+        self._spent, self._last_cost = 0.0, (self._began - began) * len(search.chains)  # In seconds.
+        self._noted: Snapshot | None = None  # The last moment at which the search was whole,
+        self._jobs = 0  # and the jobs that had begun by then.
+        self._ready: Snapshot | None = None  # The last snapshot with its states, if it is not yet written.
+        self._written: tuple[Any, ...] = ()
 
-    def __init__(self, path: Path, identity: Identity, maxfev: int) -> None:
-        super().__init__(path, identity, maxfev)
-        self.snapshot: dict[str, Any] | None = None  # The latest that this budget can use.
-        self.rows: dict[int, tuple[float, ...]] = {}  # Of `result.stages`. Each snapshot has the new ones.
-        self._lowest = math.inf
-        self._unstored_best: tuple[int, Any, float] | None = None
-        self._owed = {"best": 0, "snapshot": 0}  # Bytes that evaluations must make up for before the next.
-        self.expects_the_same_states = True
-
-    @property
-    def has_the_present_rule(self) -> bool:
-        return self.header.get(RULE_KEY) == REVISION
-
-    @property
-    def can_afford_a_snapshot(self) -> bool:
-        return self._owed["snapshot"] <= SMALL_STATE
-
-    def add_snapshot(self, snapshot: dict[str, Any]) -> None:
-        self._journal.append({"snapshot": snapshot})
-        self._owed["snapshot"] = len(str(snapshot))
-
-    def add(self, number: int, point: Any, cost: float) -> None:
-        self._owed = {kind: owed - ENTRY_BYTES for kind, owed in self._owed.items()}
-        if cost < self._lowest:
-            self._lowest, self._unstored_best = cost, (number, point, cost)
-        super().add(number, point, cost)
-
-    def store_the_best(self) -> None:
-        """If its evaluation was stored without the state, store it again with it."""
-        if self._unstored_best and is_plain_data(self._unstored_best[1].copy()):
-            self._owed["best"] = 0
-            super().add(*self._unstored_best)
-
-    def _keep_snapshot(self, snapshot: dict[str, Any]) -> None:
-        if snapshot["budget"] <= self.maxfev:
-            self.snapshot = snapshot
-            first, rows = snapshot.get("rows", (0, []))
-            self.rows.update(enumerate(map(tuple, rows), first))
-
-    def _new_header(self) -> dict[str, Any]:
-        return super()._new_header() | {FORMAT_KEY: LATEST_FORMAT, RULE_KEY: REVISION}
-
-    def _stored_form(self, point: Any, cost: float | None) -> Any:
-        state = point.copy()
-        stored = {"digest": fingerprint(state)}
-        is_the_best = self._unstored_best and self._unstored_best[1] is point
-        if is_the_best and self._owed["best"] <= SMALL_STATE and is_plain_data(state):
-            stored["state"] = encode(state)
-            self._owed["best"], self._unstored_best = len(str(stored)), None
-        return stored
-
-    def _recognise(self, number: int, stored: Any, point: Any) -> bool:
-        is_the_same = stored["digest"] == fingerprint(point.copy())
-        if not is_the_same and self.expects_the_same_states:
-            self.expects_the_same_states = False
-            warn(
-                f"From evaluation {number} on, the states are not those in {self.path}, so they are "
-                "evaluated again. For a search to repeat, start and move must draw only from the rng that "
-                "they are given, and must not depend on the order of a set."
+    def resume(self, maxfev: int) -> list[float] | None:
+        """Put the search where the file has it. By the clock, return its `maxtime` and the seconds used."""
+        search, file = self.search, self.file
+        budgets = [*file.snapshots] or migration.budgets(file.header, file.earlier)
+        if maxfev < max(budgets) and maxfev not in file.snapshots:
+            raise InputError(
+                f"checkpoint: {file.path} is from another problem, or had a larger maxfev, {max(budgets)}. "
+                "The temperatures depend on maxfev, so it can be raised but not lowered."
             )
-        return is_the_same
+        if not file.snapshots:
+            return migration.resume(search, file.path, file.header, file.earlier, maxfev)
+        snapshot = file.snapshots[max(each for each in budgets if each <= maxfev)]
+        try:
+            if snapshot["revision"] == REVISION:
+                snapshots.restore(search, snapshot, self.catalogue)
+            else:
+                best, stages = snapshots.states_in(snapshot, self.catalogue)[0], snapshots.stages_in(snapshot)
+                migration.go_on_from(search, best, snapshot["lowest"], snapshot["nfev"], stages, maxfev)
+        except pickle.UnpicklingError as error:
+            raise InputError(
+                f"checkpoint: the states in {file.path} cannot be read, because {error}."
+            ) from None
+        if search.spent < min(search.last, maxfev) and holds_a_set(search.tally.best_x.copy()):
+            warn(mistakes.ORDER_OF_SETS)
+        self._written = _moment(snapshot)
+        return snapshot["clock"]
+
+    def note(self) -> None:
+        """Remember the search as it is now, in case an exception comes before it is next whole."""
+        self._noted, self._jobs = snapshots.take(self.search), self.search.jobs
+
+    def save_if_due(self) -> None:
+        search, now = self.search, time.perf_counter()
+        self.note()
+        if self._spent + self._last_cost > SHARE * (now - self._began) + ALLOWANCE:
+            return
+        is_due = (
+            search.stage is None or search.seconds_per_move > SLOW_MOVE or now > self._written_at + SECONDS
+        )
+        if is_due or not search.functions.is_plain:  # The next job will change those states in place.
+            self._fill_in_the_states()
+            if is_due:
+                self._write()
+            self._last_cost = time.perf_counter() - now
+            self._spent += self._last_cost
+
+    def save(self) -> None:
+        self.note()
+        self._fill_in_the_states()
+        self._write()
+
+    def save_after_an_exception(self, best: Best | None) -> None:
+        """Save the last whole state. `best` was found since, and is stored only for `load` to show."""
+        if self._noted and best and best.f < self._noted["best_f"]:
+            self._noted |= {"best_f": best.f, "best_x": best.state}
+        if self.search.functions.is_plain or self._jobs == self.search.jobs:
+            self._fill_in_the_states()
+        self._write()
+
+    def _fill_in_the_states(self) -> None:
+        if self._noted and self._noted["nfev"] and _moment(self._noted) != self._written:
+            try:
+                self._ready = snapshots.as_json(self._noted, self.catalogue, self.search.functions.is_plain)
+            except TypeError as error:
+                self._noted = None
+                raise _cannot_store(error) from None
+
+    def _write(self) -> None:
+        snapshot, self._ready = self._ready, None
+        if snapshot:
+            self.file.add(snapshot)
+            self._written, self._written_at = _moment(snapshot), time.perf_counter()
+
+
+def _moment(snapshot: Snapshot) -> tuple[Any, ...]:
+    """Return what tells a snapshot from the one before it."""
+    seconds, elapsed = snapshot["clock"] or (0, 0)
+    return snapshot["nfev"], snapshot["best_f"], snapshot["budget"], not snapshot["stage"], elapsed >= seconds
+
+
+def _cannot_store(error: Exception) -> InputError:
+    return InputError(
+        f"checkpoint: the state cannot be stored ({error}). Build it from lists, tuples, dicts, sets, "
+        "numbers, text, NumPy arrays and your own classes, and keep the rest out of it."
+    )

@@ -1,11 +1,10 @@
 """Compile the inner loop around a user's numba functions. It is imported only if there are some."""
 
-import dataclasses
+import copy as copying
 import functools
 import inspect
 import math
 import operator
-import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -17,12 +16,14 @@ from numba.extending import intrinsic, is_jitted, overload
 from numba.typed import List
 
 from ssrepro.annealing import metropolis
-from ssrepro.annealing.communication import NEVER, Communication
-from ssrepro.annealing.inner_loops import InnerLoop, Slice, numbers_of
-from ssrepro.annealing.metropolis import NOBODY, Best, Numbers, Primitives, Span
+from ssrepro.annealing.copies import Copier
+from ssrepro.annealing.exchanges import ENDLESS, Exchange
+from ssrepro.annealing.functions import Functions
+from ssrepro.annealing.inner_loop import Best, InnerLoop, Job, generators_of, numbers_of, take_numbers
+from ssrepro.annealing.metropolis import NOBODY, Numbers, Primitives, Terms
 from ssrepro.annealing.mistakes import checked_state, numba_reason
-from ssrepro.annealing.moves import Functions
-from ssrepro.annealing.state import AnnealState
+from ssrepro.annealing.signals import uninterrupted
+from ssrepro.annealing.state import Search
 from ssrepro.model.errors import InputError
 from ssrepro.problems.fingerprint import fingerprint
 
@@ -30,7 +31,7 @@ jit = numba.njit(nogil=True)
 
 
 def copy(state: Any) -> Any:
-    """Arrays come out writeable and in C order, so every state of a search has one type."""
+    """Copy a state. Arrays come out writeable and in C order, so every state of a search has one type."""
     return _each_array(state, np.ndarray.copy)
 
 
@@ -48,7 +49,7 @@ def _compiled_copy(state):  # type: ignore[no-untyped-def]  # numba wants the si
 
 @intrinsic
 def borrow(_: Any, thing: Any) -> Any:
-    """The same arrays and generators, but without an owner, so that passing them counts no references.
+    """Return the same arrays and generators without an owner, so that passing them counts no references.
 
     The atomic counts would take longer than a quick move does.
     """
@@ -68,15 +69,17 @@ def borrow(_: Any, thing: Any) -> Any:
     return thing(thing), lambda context, builder, _, values: without_owner(context, builder, thing, values[0])
 
 
-def _in_c_order(state: Any) -> Any:
-    return _each_array(state, lambda array: np.asarray(array, order="C"))
-
-
 def _each_array(state: Any, change: Callable[[np.ndarray], np.ndarray]) -> Any:
     if isinstance(state, tuple):
         parts = (_each_array(each, change) for each in state)
         return type(state)(*parts) if hasattr(state, "_fields") else tuple(parts)
     return change(state) if isinstance(state, np.ndarray) else state
+
+
+def _is_in_c_order(state: Any) -> bool:
+    if isinstance(state, tuple):
+        return all(map(_is_in_c_order, state))
+    return not isinstance(state, np.ndarray) or state.flags.c_contiguous
 
 
 def _can_hold(state: Any) -> bool:
@@ -85,33 +88,32 @@ def _can_hold(state: Any) -> bool:
     return type(state) is np.ndarray or isinstance(state, int | float | np.number)
 
 
-def loop_for(state: AnnealState, communication: Communication | None) -> tuple[InnerLoop | None, str]:
-    """The loop, compiled here so that no time limit pays for that, or else the reason why there is none."""
-    moves = state.moves
-    first = dataclasses.replace(state.chains[0], state=moves.release(state.chains[0].state))
-    if not _can_hold(first.state):
-        return None, "the state is not an array or a tuple of arrays"
-    loop = CompiledLoop(moves.functions, communication)
-    no_rounds = Span(1, 0, 1, NEVER, False, False, 0.0, 0.0, 0.0, False)
+def loop_for(search: Search) -> InnerLoop | str:
+    """Return the loop, compiled here so that no time limit pays for that, or the reason why there is none."""
+    functions, exchange, state = search.functions, search.exchange, search.copy_of(search.chains[0])
+    if not _can_hold(state):
+        return "the state is not an array or a tuple of arrays"
+    loop = CompiledLoop(functions, exchange if exchange and exchange.can_compile else None, search.copier)
+    terms = Terms(1, 0.0, 0.0, 0.0, 0, 0, 1, False, False)
     try:
-        loop(Slice([first], no_rounds, Best(0.0, NOBODY), state.exchanging, False))
+        loop(Job([copying.copy(search.chains[0])], 0, terms, Best(0.0), ENDLESS, search.exchanging, 0, 0))
     except Exception as error:  # numba raises errors of many kinds.
         # If the fault is in one of these, it is an error, and a warning before it would mislead.
-        moves.true_cost(first.state)
-        returned = moves.calls.move(first.state, np.random.default_rng(0))
-        if not moves.is_incremental:
-            checked_state(returned, first.state)
+        functions.cost_of(search.copier.copy(state))
+        returned = functions.guarded().move(state, np.random.default_rng(0))
+        if functions.is_plain:
+            checked_state(returned, state)
         advice = "move must always return values of the same types"
-        return None, f"numba cannot compile a loop around your functions ({numba_reason(error)}); {advice}"
-    return loop, ""
+        return f"numba cannot compile a loop around your functions ({numba_reason(error)}); {advice}"
+    return loop
 
 
-def draws_only_from_rng(state: AnnealState) -> bool:
-    """Whether a compiled move repeats. Compiled code has global generators that Python cannot look at."""
+def draws_only_from_rng(search: Search) -> bool:
+    """Say whether a compiled move repeats. Compiled code has global generators that Python cannot look at."""
 
     def some_moves() -> str:
-        given, rng = state.moves.release(state.chains[0].state), np.random.default_rng(0)
-        returned = [state.moves.calls.move(given, rng) for _ in range(12)]
+        given, rng = search.copy_of(search.chains[0]), np.random.default_rng(0)
+        returned = [search.functions.guarded().move(given, rng) for _ in range(12)]
         return fingerprint([returned, given])
 
     return some_moves() == some_moves()
@@ -131,40 +133,55 @@ def why_not_in_threads() -> str:
 
 
 class CompiledLoop(InnerLoop):
-    """It releases the GIL."""
+    """This inner loop releases the GIL, so that threads can run it side by side."""
 
     is_compiled = True
 
-    def __init__(self, functions: Functions, communication: Communication | None) -> None:
-        super().__init__(functions, communication)
+    def __init__(self, functions: Functions, exchange: Exchange | None, copier: Copier) -> None:
+        super().__init__(functions, exchange, copier)
         cost, _, move, apply, bias, _ = functions
-        self._compiled = _compile(*map(_with_its_options, (cost, move, apply, bias)), self.rule)
-        self._last = threading.local()  # numba is slow to take lists in, so each thread keeps its last.
-
-    def _run(self, work: Slice, rngs: list[Any], changes: np.ndarray) -> Any:
-        chains, last = work.chains, self._last
-        states = [each.state for each in chains]
-        if not _are_the_same(rngs, getattr(last, "rngs", [])):
-            last.rngs, last.typed_rngs = rngs, _typed(rngs)
-        if not _are_the_same(states, getattr(last, "states", [])):
-            last.states = states = list(map(_in_c_order, states))
-            last.typed_states = _typed(states)
-        n = numbers_of(chains, work.divisors, work.draws, changes)
-        arrays = reals, integers, sums, *_ = np.array(n[:4]), np.array(n[4:10]), np.array(n.sums), *n[11:]
-        span, args = tuple(work.span), self.functions.args
-        returned = self._compiled(
-            span, work.best[:3], args, self.options, last.typed_states, last.typed_rngs, arrays
+        self._compiled = _compile(
+            *map(_with_its_options, (cost, move, apply, bias)), exchange and exchange.rule
         )
-        if self.rule or self.functions.apply is None:  # Otherwise the states were only changed in place.
-            states, last.states = _untyped(last.typed_states), []
-        results = zip(chains, reals[0].tolist(), *integers[:2].tolist(), sums.tolist(), strict=True)
-        for chain, f, family, place, own_sums in results:
-            chain.state, chain.f, chain.family, chain.sums = states[place], f, family, own_sums
-        return returned
+        self._lists: dict[tuple[str, int], tuple[list[Any], Any]] = {}
 
+    def _run(self, job: Job, first: int, best: tuple[float, int, int]) -> Any:
+        return uninterrupted(self._run_compiled, job, first, best)
 
-def _are_the_same(these: list[Any], those: list[Any]) -> bool:
-    return len(these) == len(those) and all(map(operator.is_, these, those))
+    def _run_compiled(self, job: Job, first: int, best: tuple[float, int, int]) -> Any:
+        chains, is_plain, n = job.chains, self.functions.is_plain, numbers_of(job.chains)
+        states = [each.state.copy() if is_plain else each.state for each in chains]
+        states = [each if _is_in_c_order(each) else copy(each) for each in states]
+        reals, integers, sums = arrays = np.array(n[:4]), np.array(n[4:11]), np.array(n.sums)
+        # Unless states are replaced or exchanged, they are only changed in place.
+        are_replaced = is_plain or self.exchange is not None
+        typed_states = _typed(states) if are_replaced else self._remembered("states", job, states)
+        end, best, kept, lows = self._compiled(
+            (first, first + job.rounds, job.rounds, job.period),
+            tuple(job.terms),
+            (float(best[0]), *best[1:]),
+            arrays,
+            self.functions.args,
+            self.exchange.options if self.exchange else (),
+            typed_states,
+            self._remembered("generators", job, generators_of(job)),
+        )
+        if are_replaced:
+            states = _untyped(typed_states)
+        held = list(map(self.copier.freeze, states)) if is_plain else states
+        take_numbers(chains, held, reals[0].tolist(), *integers[1:3].tolist())
+        for chain, own_sums in zip(chains, sums.tolist(), strict=True):
+            chain.sums = own_sums
+        is_kept = best[2] == NOBODY and (best[1] != job.best.when or self._best_within(job)[2] != NOBODY)
+        return end, best, self.copier.freeze(kept) if is_kept else None, lows
+
+    def _remembered(self, kind: str, job: Job, items: list[Any]) -> Any:
+        """Return a typed list of the items. numba is slow to take them in, so a job's last list is kept."""
+        key = kind, job.chains[0].index
+        last, typed = self._lists.get(key, ([], None))
+        if len(last) != len(items) or not all(map(operator.is_, last, items)):
+            self._lists[key] = items, typed = items, _typed(items)
+        return typed
 
 
 def _typed(items: list[Any]) -> Any:
@@ -193,7 +210,7 @@ def _untyped(typed: Any) -> Any:
 
 
 def is_compiled(function: Any) -> bool:
-    """An experiment binds a function's options with `partial`. Those that are single values can be kept."""
+    """Say whether numba can call it. It can keep the single values that an experiment binds as options."""
     if isinstance(function, functools.partial):
         are_single = all(isinstance(each, int | float | str) for each in function.keywords.values())
         return is_jitted(function.func) and are_single and not function.args
@@ -222,7 +239,7 @@ def _new_state(returned: Any, given: Any) -> Any:
 
 @functools.lru_cache(maxsize=64)
 def _compile(cost: Any, move: Any, apply: Any, bias: Any, rule: Any) -> Any:
-    """The wrappers do what `moves.py` does for functions in Python."""
+    """Return the inner loop. Its wrappers do what `InnerLoop._calls` does for functions in Python."""
 
     @jit
     def true_cost(state: Any, args: Any) -> float:
@@ -243,25 +260,28 @@ def _compile(cost: Any, move: Any, apply: Any, bias: Any, rule: Any) -> Any:
             raise InputError("bias must return a number, ln(P(reverse move) / P(this move)), not nan.")
         return value
 
-    loop = metropolis.build(
+    primitives, inlined = Primitives(jit, copy, copy, borrow), numba.njit(nogil=True, forceinline=True)
+    steps = metropolis.build_steps(
         true_cost,
         plain_move if is_plain else move,
         apply,
         bias and checked_bias,
-        rule and jit(rule),
-        Primitives(jit, copy, borrow),
+        rule is not None,
+        primitives,
     )
+    exchange = rule and inlined(metropolis.build_exchange(inlined(rule)))
+    rounds = jit(metropolis.build_rounds(inlined(steps), exchange, primitives))
 
     # The loop must get what is borrowed as arguments. numba would drop writes to a local that nobody reads.
     @jit
     def with_borrowed(
-        span: Any, best: Any, args: Any, options: Any, states: Any, rngs: Any, arrays: Any
+        span: Any, terms: Any, best: Any, arrays: Any, args: Any, options: Any, states: Any, rngs: Any
     ) -> Any:
-        r, i, sums, divisors, draws, changes = borrow(arrays)
-        n = Numbers(
-            r[0], r[1], r[2], r[3], i[0], i[1], i[2], i[3], i[4], i[5], sums, divisors, draws, changes
-        )
+        r, i, sums = borrow(arrays)
+        n = Numbers(r[0], r[1], r[2], r[3], i[0], i[1], i[2], i[3], i[4], i[5], i[6], sums)
         views, generators = [borrow(each) for each in states], [borrow(each) for each in rngs]
-        return loop(span, best, args, options, states, views, generators, n)
+        kept, lows = [states[0]], [(0, 0.0)][:0]
+        end, best = rounds(span, terms, best, n, args, options, states, views, generators, kept, lows)
+        return end, best, kept[0], lows
 
     return with_borrowed

@@ -13,7 +13,7 @@ import sys
 import types
 import weakref
 from collections.abc import Callable, Mapping
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -50,13 +50,20 @@ class _Lazy:
         return self._make() if spare is None else spare
 
 
+class _Constant(NamedTuple):
+    value: Any
+
+    def copy(self) -> Any:
+        return self.value
+
+
 def is_immutable(value: Any) -> bool:
     return type(value) in _ATOMS or (type(value) is tuple and _ATOMS.issuperset(map(type, value)))
 
 
 class _Arrays(tuple[np.ndarray, ...]):
     def copy(self) -> Any:
-        return tuple(each.copy("K") for each in self)
+        return tuple(each.copy() for each in self)
 
 
 def _are_separate_arrays(parts: tuple[Any, ...]) -> bool:
@@ -71,12 +78,16 @@ class Copier:
         self._met: dict[int, Any] = {}  # The shared objects that have been in a state.
         self._originals: dict[int, tuple[list[str], str, Frozen]] = {}  # Their attributes at that time.
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Copier, ()  # No object can be shared with another process.
+
     def copy(self, state: Any) -> Any:
         return self.freeze(state, is_kept=False).copy()
 
     def freeze(self, state: Any, is_spare: bool = False, is_kept: bool = True) -> Frozen:
-        """If `state` `is_spare`, nothing else uses it, so it can itself serve as the first copy.
+        """Return a copy of the state that only ever gives further copies.
 
+        If `state` `is_spare`, nothing else uses it, so it can itself serve as the first of those.
         Unless the result `is_kept`, it must be copied at once, before `state` changes.
         """
         kind = type(state)
@@ -85,9 +96,9 @@ class Copier:
         if kind is np.ndarray and not state.dtype.hasobject:
             return state.copy()
         if is_immutable(state):
-            return _Lazy(lambda: state)
+            return _Constant(state)
         if kind is tuple and _are_separate_arrays(state):  # The usual state of compiled moves.
-            return _Arrays(each.copy("K") for each in state)
+            return _Arrays(each.copy() for each in state)
         frozen = _Lazy(self._pickled(state) or self._deep_copied(state, is_kept), state if is_spare else None)
         if len(self._met) > len(self._originals):
             self._remember_the_shared()
@@ -109,17 +120,9 @@ class Copier:
         return functools.partial(_load, file.getvalue(), pickler.references)
 
     def _deep_copied(self, state: Any, is_kept: bool) -> Callable[[], Any]:
-        def deep_copy(original: Any) -> Any:
-            try:
-                return copy.deepcopy(original, dict(self.shared()))
-            except (TypeError, RecursionError) as error:
-                raise InputError(
-                    f"a state cannot be copied ({error}). Keep only what the moves change in the state, and "
-                    "give the rest to cost and move in another way."
-                ) from error
-
-        self._met |= self.shared()  # `deepcopy` does not say which of them it meets.
-        return functools.partial(deep_copy, deep_copy(state) if is_kept else state)
+        shared = self.shared()
+        self._met |= shared  # `deepcopy` does not say which of them it meets.
+        return functools.partial(_deep_copy, _deep_copy(state, shared) if is_kept else state, shared)
 
     def _is_shared(self, thing: Any) -> bool:
         if id(thing) not in self.shared():
@@ -159,6 +162,16 @@ class Copier:
                 f"or with `is`), so a copy will not do. Keep what changes outside the {kind} objects, or "
                 "look them up by a name or a number."
             )
+
+
+def _deep_copy(state: Any, shared: dict[int, Any]) -> Any:
+    try:
+        return copy.deepcopy(state, dict(shared))
+    except (TypeError, RecursionError) as error:
+        raise InputError(
+            f"a state cannot be copied ({error}). Keep only what the moves change in the state, and give the "
+            "rest to cost and move in another way."
+        ) from error
 
 
 def _reference(index: int) -> Any:

@@ -18,33 +18,32 @@ from ssrepro.annealing.copies import Copier
 from ssrepro.problems.objects import captured_data, is_users_class
 
 Objects = dict[int, Any]  # By id.
-_OPAQUE = (type, types.ModuleType, types.FrameType, *weakref.ProxyTypes)
+_OPAQUE = (types.ModuleType, types.FrameType, *weakref.ProxyTypes)
 _NUMBERS_AND_TEXT = frozenset({int, float, bool, str, bytes, type(None)})
 
 
 def objects_in(state: Any) -> Objects:
-    """The instances of the user's own classes, in the state or the state itself."""
-    return {id(thing): thing for thing in _reachable([state], enters_functions=False) if _is_instance(thing)}
+    """Return the instances of the user's own classes, in the state or the state itself."""
+    return {id(thing): thing for thing in reachable([state], enters_functions=False) if _is_instance(thing)}
 
 
-def held_by(functions: Iterable[Any], start_class: type, in_start: Objects) -> tuple[Objects, Objects]:
-    """The objects that the functions use as keys, and those in a pool from which a move may draw."""
-    keys: Objects = {}
-    pooled: Objects = {}
-    for thing in _reachable(functions, enters_functions=True):
+def held_by(functions: Iterable[Any], start_class: type, in_start: Objects) -> Objects:
+    """Return the objects that the functions use as keys, and those in a pool from which a move may draw."""
+    held: Objects = {}
+    for thing in reachable(functions, enters_functions=True):
         if isinstance(thing, Set | Mapping) and not is_users_class(type(thing)):
-            keys |= {id(each): each for each in _within_tuples(thing) if _equals_only_itself(each)}
+            held |= {id(each): each for each in _within_tuples(thing) if _equals_only_itself(each)}
         members = thing if isinstance(thing, list | tuple) else [thing]
         outside = {type(each) for each in members if id(each) not in in_start and _equals_only_itself(each)}
         if kinds := outside - {start_class}:  # A move may fill a spare state of its own, and return it.
-            pooled |= {id(each): each for each in members if type(each) in kinds}
-    return keys, pooled
+            held |= {id(each): each for each in members if type(each) in kinds}
+    return held
 
 
 def classes_that_the_cost_tells_apart(
     cost: Callable[[Any], float], start: Any, in_start: Objects, shared: Objects
 ) -> list[type]:
-    """The fewest classes whose instances must be shared for a copy of the start to keep its cost."""
+    """Return the fewest classes whose instances must be shared for a copy of the start to keep its cost."""
 
     def cost_sharing(kinds: list[type]) -> float:
         copier = Copier(lambda: shared | {key: each for key, each in in_start.items() if type(each) in kinds})
@@ -88,14 +87,21 @@ def _within_tuples(keys: Iterable[Any]) -> Iterator[Any]:
         yield from _within_tuples(key) if isinstance(key, tuple | frozenset) else [key]
 
 
-def _reachable(roots: Iterable[Any], enters_functions: bool) -> Iterator[Any]:
+def reachable(roots: Iterable[Any], enters_functions: bool) -> Iterator[Any]:
+    """Yield what the roots lead to, but for numbers, text and containers of only those.
+
+    Sets are entered last, so that the order is as far as possible the same in another process.
+    """
     seen: Objects = {}
-    waiting = list(roots)
-    while waiting:
-        thing = waiting.pop()
+    waiting, in_sets = list(roots), list[Any]()
+    while waiting or in_sets:
+        thing = (waiting or in_sets).pop()
         if id(thing) in seen or issubclass(type(thing), _OPAQUE):  # `isinstance` raises on a dead proxy.
             continue
         seen[id(thing)] = thing
+        if isinstance(thing, type):
+            yield thing
+            continue
         is_compiled = hasattr(type(thing), "recompile")  # By numba, whose own objects are of no interest.
         if is_compiled or isinstance(thing, types.FunctionType | types.BuiltinFunctionType):
             inner = list(captured_data(thing).values()) if enters_functions else []
@@ -106,7 +112,8 @@ def _reachable(roots: Iterable[Any], enters_functions: bool) -> Iterator[Any]:
             if enters_functions and callable(thing) and is_users_class(type(thing)):
                 inner.append(type(thing).__call__)
         if not _NUMBERS_AND_TEXT.issuperset(map(type, inner)):
-            waiting += [each for each in inner if type(each) not in _NUMBERS_AND_TEXT]
+            further = (each for each in inner if type(each) not in _NUMBERS_AND_TEXT)
+            (in_sets if isinstance(thing, set | frozenset) else waiting).extend(further)
             yield thing
         elif _is_instance(thing):
             yield thing

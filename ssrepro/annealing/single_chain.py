@@ -1,86 +1,160 @@
-"""Parallel moves and speculation, in which m evaluations serve one chain. `ssrepro/methods/` says more."""
+"""Parallel moves and speculation, in which m evaluations serve one chain. `ssrepro/methods/` says more.
 
-import copy
+Each is an inner loop that makes its own proposals, and offers them to the usual Metropolis step.
+"""
+
+import math
+import time
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from ssrepro.annealing.chain import Chain
-from ssrepro.annealing.moves import Proposal
-from ssrepro.annealing.rounds import Round, metropolis
-from ssrepro.annealing.state import AnnealState
+from ssrepro.annealing import metropolis
+from ssrepro.annealing.chain import ACCEPTED, MOVES
+from ssrepro.annealing.copies import Copier, Frozen
+from ssrepro.annealing.functions import Functions
+from ssrepro.annealing.inner_loop import Done, InnerLoop, Job, generators_of, numbers_of, take_numbers
+from ssrepro.annealing.metropolis import NOBODY
 from ssrepro.methods.tuning import ACCEPTANCE_WINDOW, SWITCH_RATE
+from ssrepro.model.settings import Settings
 
 
-def _propose_several(state: AnnealState) -> list[Proposal]:
-    s = state.settings
-    is_serial = s.switch == "bevilacqua" and not state.has_gone_parallel
-    width = 1 if is_serial else min(s.m, state.budget - state.spent)
-    proposals = [state.moves.propose(state.chains[0]) for _ in range(width)]
-    state.spent += s.m if s.clock == "rounds" else width
-    return proposals
+class SingleChainLoop(InnerLoop):
+    first_acceptance = 1.0
+
+    def __init__(self, functions: Functions, settings: Settings, copier: Copier) -> None:
+        super().__init__(functions, None, copier)
+        self.settings = settings
+        self.costs: Callable[[list[Frozen]], list[float]] = lambda states: list(map(self.cost, states))
+        cost, self.move, apply, bias = self._calls
+        self._offered: tuple[Any, float] = None, math.nan
+        # The step's move is the proposal on offer, whose cost under plain moves is already known.
+        move = (lambda *_: self._offered[0]) if functions.is_plain else lambda *_: self._offered
+        cost = (lambda *_: self._offered[1]) if functions.is_plain else cost
+        self._steps = metropolis.build_steps(cost, move, apply, bias, False, self._primitives)
+
+    def __call__(self, job: Job) -> Done:
+        began, [self.chain] = time.perf_counter(), job.chains
+        self.job, self.best, self.evaluations, self.spent = job, self._best_within(job), 0, 0
+        states, n = [self.chain.state], numbers_of(job.chains)
+        self.states, self.kept, self.lows = states, list[Any]([None]), list[tuple[int, float]]()
+        self._arguments: Any = n, self.functions.args, states, states, generators_of(job), self.kept, []
+        for _ in range(job.rounds):
+            try:
+                self.make_a_round()
+            except BaseException as error:
+                self._on_error(error, self.kept[0], self.lows)
+                raise
+            self.chain.rounds += 1
+            if self.spent >= job.left_in_stage or self.best[0] <= job.terms.target:
+                break
+        take_numbers(job.chains, states, n.f, n.families, n.places)
+        best = self._best_found(job, *self.best, self.kept[0])
+        return Done(job.chains, best, self.lows, self.evaluations, self.spent, time.perf_counter() - began)
+
+    def make_a_round(self) -> None:
+        raise NotImplementedError
+
+    def evaluate(self, states: list[Frozen]) -> list[float]:
+        """Return the costs of plain proposals. Even one that is never offered may be the best state."""
+        costs = self.costs(states)
+        for number, (state, cost) in enumerate(zip(states, costs, strict=True), self.evaluations + 1):
+            if cost < self.best[0]:
+                self.best, self.kept[0] = (cost, self.chain.steps, NOBODY), state
+                self.lows.append((number, cost))
+        return costs
+
+    def offer(self, proposal: tuple[Any, float], width: int) -> bool:
+        """Test a new state with its cost, or a change with its delta, and say whether it was accepted."""
+        chain, self._offered = self.chain, proposal
+        accepted, lowest = chain.sums[ACCEPTED], self.best[0]
+        _, self.best = self._steps(chain.steps, chain.steps + 1, self.job.terms, self.best, *self._arguments)
+        if self.best[0] < lowest:
+            self.lows.append((self.evaluations + width, self.best[0]))
+        is_accepted = chain.sums[ACCEPTED] > accepted
+        chain.steps += 1
+        chain.sums[MOVES] += 1
+        chain.acceptance += (is_accepted - chain.acceptance) / ACCEPTANCE_WINDOW
+        return is_accepted
+
+    @property
+    def widest(self) -> int:
+        return min(self.settings.m, self.job.left_in_budget - self.spent)
+
+    def charge(self, width: int) -> int:
+        return self.settings.m if self.settings.clock == "rounds" else width
 
 
-def _offer_the_best(state: AnnealState, proposals: list[Proposal]) -> None:
-    [chain] = state.chains
-    best = min(proposals, key=lambda each: each.f)
-    if state.stage and state.plateau.records:  # The best of many moves is seldom a typical one.
-        state.stage.changes += [each.f - chain.f for each in proposals if each is not best]
-    is_accepted = metropolis(state, chain, best)
-    state.acceptance += (is_accepted - state.acceptance) / ACCEPTANCE_WINDOW
-    state.has_gone_parallel |= state.acceptance <= SWITCH_RATE
+class ParallelMoves(SingleChainLoop):
+    def make_a_round(self) -> None:
+        chain = self.chain
+        width = 1 if self.settings.switch == "bevilacqua" and not chain.has_gone_parallel else self.widest
+        proposals = [self.move(self.states[0], chain.rng) for _ in range(width)]
+        if self.functions.is_plain:
+            proposals = list(zip(proposals, self.evaluate(proposals), strict=True))
+        self.offer(min(proposals, key=_rank), width)
+        chain.has_gone_parallel |= chain.acceptance <= SWITCH_RATE
+        self.evaluations += width
+        self.spent += self.charge(width)
+
+
+def _rank(proposal: tuple[Any, float]) -> tuple[int, float]:
+    """Legal proposals come first, and last comes a delta of infinity, which says that it is no move."""
+    _, value = proposal
+    return (0, value) if math.isfinite(value) else (1, value == math.inf)
 
 
 @dataclass(slots=True)
-class Branch(Proposal):
+class Branch:
     """A move that the chain will make if the moves before it are accepted or rejected in a certain way."""
 
-    base: Any = None  # The chain that it moves from, with its generator as it would be after the move.
-    probability: float = 1.0
+    probability: float
     children: dict[bool, "Branch"] = field(default_factory=dict)  # By whether this move is accepted.
+    # Plain moves fill in the rest.
+    base: Any = None  # The state that it moves from.
+    position: Any = None  # Of the chain's generator: before the move is made, and then after it.
+    proposal: Any = None
 
 
-def _speculate(state: AnnealState) -> list[Branch]:
-    """The moves that are most likely to be needed, with the certain one first."""
-    s = state.settings
+class Speculative(SingleChainLoop):
+    first_acceptance = 0.5
 
-    def grow(base: Chain, probability: float) -> Branch:
-        base.rng = copy.deepcopy(base.rng)
-        new = state.moves.propose(base)
-        return Branch(new.move, new.bias, new.delta, new.f, base, probability)
+    def make_a_round(self) -> None:
+        """Follow the tree. Incremental moves have no cost to evaluate, so other branches are only counted."""
+        chain, is_plain, are_free = self.chain, self.functions.is_plain, self.settings.discarded == "free"
+        tree = self._likeliest_branches(self.settings.m if are_free else self.widest)
+        if is_plain:
+            self._propose_and_evaluate(tree)
+        branch: Branch | None = tree[0]
+        while branch and self.spent < self.job.left_in_stage:
+            if is_plain:
+                chain.rng.bit_generator.state = branch.position
+            proposal = branch.proposal if is_plain else self.move(self.states[0], chain.rng)
+            branch = branch.children.get(self.offer(proposal, len(tree)))
+            self.spent += are_free
+        self.evaluations += len(tree)
+        self.spent += 0 if are_free else self.charge(len(tree))
 
-    tree = [grow(copy.copy(state.chains[0]), 1.0)]
-    shares = {True: state.acceptance, False: 1 - state.acceptance}
-    next_parent = {True: 0, False: 0}  # The likeliest branch that lacks each kind of child.
-    while len(tree) < (s.m if s.discarded == "free" else min(s.m, state.budget - state.spent)):
-        accepted = max(shares, key=lambda verdict: tree[next_parent[verdict]].probability * shares[verdict])
-        parent = tree[next_parent[accepted]]
-        next_parent[accepted] += 1
-        base = copy.copy(parent.base)
-        if accepted and parent.is_a_move:
-            base.state = state.moves.outcome(base.state, parent)
-            base.f = parent.f
-        parent.children[accepted] = grow(base, parent.probability * shares[accepted])
-        tree.append(parent.children[accepted])
-    if s.discarded != "free":
-        state.spent += s.m if s.clock == "rounds" else len(tree)
-    return tree
+    def _likeliest_branches(self, count: int) -> list[Branch]:
+        """Return them with the certain one first, and each after its parent."""
+        tree, shares = [Branch(1.0)], {True: self.chain.acceptance, False: 1 - self.chain.acceptance}
+        parents = {True: 0, False: 0}  # The likeliest branch that lacks each kind of child.
+        while len(tree) < count:
+            chances = {verdict: tree[parents[verdict]].probability * shares[verdict] for verdict in shares}
+            verdict = chances[True] >= chances[False]
+            tree.append(Branch(chances[verdict]))
+            tree[parents[verdict]].children[verdict] = tree[-1]
+            parents[verdict] += 1
+        return tree
 
-
-def _follow_the_chain(state: AnnealState, tree: list[Branch]) -> None:
-    [chain] = state.chains
-    assert state.stage is not None
-    are_free = state.settings.discarded == "free"
-    branch: Branch | None = tree[0]
-    state.extra_steps -= 1  # The round itself counts as one step.
-    while branch and not (are_free and state.spent == state.stage.plateau_end):
-        state.extra_steps += 1
-        is_accepted = metropolis(state, chain, branch)
-        chain.rng = branch.base.rng
-        state.last_f = branch.f
-        state.acceptance += (is_accepted - state.acceptance) / ACCEPTANCE_WINDOW
-        state.spent += are_free
-        branch = branch.children.get(is_accepted)
-
-
-PARALLEL_MOVES = Round(_propose_several, _offer_the_best)
-SPECULATIVE = Round(_speculate, _follow_the_chain, first_acceptance=0.5)
+    def _propose_and_evaluate(self, tree: list[Branch]) -> None:
+        rng, states = self.chain.rng, []
+        tree[0].base, tree[0].position = self.states[0], rng.bit_generator.state
+        for branch in tree:
+            rng.bit_generator.state = branch.position
+            states.append(self.move(branch.base, rng))
+            branch.position = rng.bit_generator.state
+            for is_accepted, child in branch.children.items():
+                child.base, child.position = states[-1] if is_accepted else branch.base, branch.position
+        for branch, state, cost in zip(tree, states, self.evaluate(states), strict=True):
+            branch.proposal = state, cost

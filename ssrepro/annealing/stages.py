@@ -1,121 +1,111 @@
-"""Begin and end the stages and their plateaus, and keep the table `result.stages`."""
+"""Begin and end the stages, and keep the table `result.stages`."""
 
 import math
 
 import numpy as np
 
 from ssrepro.annealing.chain import mean_cost, no_sums, relaxation_time, statistics_of, swaps_by_pair
-from ssrepro.annealing.schedules.base import SHORTEST_STAGE, Observed
-from ssrepro.annealing.state import AnnealState, Stage
+from ssrepro.annealing.exchanges import ENDLESS
+from ssrepro.annealing.metropolis import divisor
+from ssrepro.annealing.schedules.base import SHORTEST_STAGE, STAGES, Observed
+from ssrepro.annealing.state import Search, Stage
 
+# These three bound a period that the search chooses.
+LONGEST_PERIOD = 2_000_000  # In moves of all chains together.
+MOST_EXCHANGES_A_SECOND = 300  # By the clock. With more, workers would spend much of their time waiting.
 # A problem that relaxes in this many steps exchanges that often: it gains much by that, and needs no workers.
 # The limit rises with the cube, so that from about 300 steps on it no longer holds workers back.
 TINY = 20
 ROW = np.dtype(
     [
-        ("stage", np.int64),
-        ("nfev", np.int64),
-        ("temperature", float),
-        ("mean_cost", float),
-        ("acceptance", float),
-        ("exchange", float),
-        ("families", np.int64),
-        ("best", float),
+        ("stage", "<i8"),
+        ("nfev", "<i8"),
+        ("temperature", "<f8"),
+        ("mean_cost", "<f8"),
+        ("acceptance", "<f8"),
+        ("exchange", "<f8"),
+        ("families", "<i8"),
+        ("best", "<f8"),
     ]
 )
 
 
-def begin_stage(state: AnnealState) -> None:
-    """It does nothing if a stage is in hand."""
-    if state.stage is not None:
-        return
-    progress, m = state.progress(), len(state.chains)
-    share, moves = state.schedule.next_stage(progress)
-    end_time = math.inf
+def begin(search: Search) -> None:
+    """Ask the schedule for the next stage, and give the chains their temperatures."""
+    progress, m, made = search.progress(), len(search.chains), search.rounds
+    plan = search.schedule.next_stage(progress)
+    moves, end_time = plan.moves, math.inf
     if progress.total_moves is None:
-        end_time = state.elapsed + share * (state.seconds - state.schedule_start_time)
+        end_time = search.elapsed + plan.share * (search.seconds - search.schedule_start_time)
     else:
-        moves = min(moves, max(share * progress.total_moves, SHORTEST_STAGE))
-    rounds, period = math.ceil(min(moves, state.budget) / m), _choose_the_period(state)
-    if 0 < period <= rounds:  # It ends with an exchange, so that workers wait once for both.
-        rounds = round((state.rounds + rounds) / period) * period - state.rounds
-    end, lowest = min(state.spent + rounds * m, state.last), min(each.f for each in state.chains)
-    reference = float(lowest) if lowest < math.inf else 0.0
-    state.stage = Stage(end, end_time, state.tally.nfev, reference, period=period)
+        moves = min(moves, max(plan.share * progress.total_moves, SHORTEST_STAGE))
+    rounds, period = math.ceil(min(moves, search.budget) / m), _period(search)
+    if search.exchange and search.exchange.times and period <= rounds:
+        rounds = round((made + rounds) / period) * period - made  # Workers then wait once for both ends.
+    for chain, temperature in zip(search.chains, plan.temperatures, strict=True):
+        chain.temperature = float(temperature)
+    lowest = min(each.f for each in search.chains)
+    falls = (progress.steps - plan.cooling_start) // search.settings.iterations_per_temperature
+    search.stage = Stage(
+        end=min(search.spent + rounds * m, search.last),
+        end_time=min(end_time, search.seconds),
+        first_nfev=search.tally.nfev,
+        first_round=made,
+        period=period,
+        reference=lowest if lowest < math.inf else 0.0,
+        negligible=plan.negligible,
+        cooling=plan.cooling,
+        cooling_start=plan.cooling_start,
+        first_divisor=divisor(plan.cooling, falls),
+    )
 
 
-def _choose_the_period(state: AnnealState) -> int:
-    """0 unless the method leaves it to the search."""
-    if not (state.communication and state.communication.times):
-        return 0
-    period, steps = state.steps_between(state.communication.times), state.schedule.relaxation_time
+def _period(search: Search) -> int:
+    """Return the method's period, or one that gives its number of exchanges at the speed so far."""
+    if not (search.exchange and search.exchange.times):
+        return search.exchange.period if search.exchange else ENDLESS
+    progress, times, steps = search.progress(), search.exchange.times, search.schedule.relaxation_time
+    if search.is_by_the_clock:
+        times = min(times, max(int(search.seconds * MOST_EXCHANGES_A_SECOND), STAGES))
+    moves = progress.total_moves or progress.moves / max(progress.share, 1e-9)
+    period = max(int(min(moves / times, LONGEST_PERIOD) / len(search.chains)), 1)
     return math.ceil(min(period, steps * (steps / TINY) * (steps / TINY))) if steps else period
 
 
-def begin_plateau(state: AnnealState) -> None:
-    """It does nothing if a plateau is in hand."""
-    stage = state.stage
+def is_over(search: Search) -> bool:
+    """Say whether the stage in hand has made its moves, or has used its time and finished a round."""
+    assert search.stage is not None
+    is_late = search.elapsed >= search.stage.end_time and (search.is_between_rounds or search.is_finished)
+    return search.spent >= search.stage.end or is_late
+
+
+def end(search: Search) -> Observed:
+    """Add the stage in hand to the table, and return what the schedule may learn from it."""
+    stage, chains = search.stage, search.chains
     assert stage is not None
-    if state.spent < stage.plateau_end:
-        return
-    plateau = state.plateau = state.schedule.next_plateau(state.progress())
-    m = len(state.chains)
-    stage.plateau_end = min(state.spent + math.ceil(plateau.moves / m) * m, stage.end)
-    for chain, temperature in zip(state.chains, plateau.temperatures, strict=True):
-        chain.temperature = float(temperature)
-    if not stage.temperatures:
-        divisor = 1.0 if plateau.cooling == "geometric" else float(plateau.divisors(state.steps))
-        stage.temperatures = [each.temperature / divisor for each in state.chains]
-
-
-def seconds_left_in_stage(state: AnnealState) -> float:
-    assert state.stage is not None
-    return min(state.stage.end_time, state.seconds) - state.elapsed
-
-
-def _is_out_of_time(state: AnnealState) -> bool:
-    """Every stage has a round, however slow that is."""
-    assert state.stage is not None
-    return state.tally.nfev > state.stage.first_nfev and seconds_left_in_stage(state) <= 0
-
-
-def is_stage_over(state: AnnealState) -> bool:
-    assert state.stage is not None
-    return state.spent >= state.stage.end or (state.is_by_the_clock and _is_out_of_time(state))
-
-
-def is_plateau_over(state: AnnealState) -> bool:
-    assert state.stage is not None
-    return state.spent >= state.stage.plateau_end or (state.is_by_the_clock and _is_out_of_time(state))
-
-
-def end_stage(state: AnnealState) -> Observed:
-    stage, chains = state.stage, state.chains
-    assert stage is not None
-    state.stages += rows_of_the_stage_in_hand(state)
+    search.stages += _rows_of_the_stage_in_hand(search)
     statistics = statistics_of(chains, stage.reference)
-    state.moves.observe(statistics)
-    if stage.period and chains[0].temperature and not state.schedule.relaxation_time:
-        state.schedule.relaxation_time = relaxation_time(chains[0], chains[-1])
-    state.stage, pairs = None, swaps_by_pair(chains)
+    if search.exchange and search.exchange.times and chains[0].temperature:
+        search.schedule.relaxation_time = search.schedule.relaxation_time or relaxation_time(
+            chains[0], chains[-1]
+        )
+    search.stage, pairs = None, swaps_by_pair(chains)
     costs, means = [each.f for each in chains], [mean_cost(each.sums, stage.reference) for each in chains]
     for chain in chains:
         chain.sums = no_sums()
-    return Observed(statistics, costs, means, state.tally.best_f, stage.changes, state.progress(), pairs)
+    return Observed(statistics, costs, means, search.tally.best_f, search.progress(), pairs)
 
 
-def rows_of_the_stage_in_hand(state: AnnealState) -> list[tuple[float, ...]]:
-    """One row, or one for each temperature of a ladder. There is none before its first move."""
-    stage, tally = state.stage, state.tally
-    if stage is None or tally.nfev <= stage.first_nfev or not stage.temperatures:
-        return []
-    number = state.stages[-1][0] + 1 if state.stages else 0
-    families = len({each.family for each in state.chains})
-    moves = (tally.nfev - stage.first_nfev) / len(state.chains)
-    groups = [[each] for each in state.chains] if state.schedule.is_a_ladder else [state.chains]
-    rows: list[tuple[float, ...]] = []
-    for chains, temperature in zip(groups, stage.temperatures, strict=False):
-        s = statistics_of(chains, stage.reference)
+def _rows_of_the_stage_in_hand(search: Search) -> bytes:
+    """Return one row, or one for each temperature of a ladder. There is none before the first move."""
+    stage, tally, chains = search.stage, search.tally, search.chains
+    if stage is None or tally.nfev <= stage.first_nfev:
+        return b""
+    number = np.frombuffer(search.stages, ROW)["stage"][-1] + 1 if search.stages else 0
+    families, moves = len({each.family for each in chains}), (tally.nfev - stage.first_nfev) / len(chains)
+    rows = []
+    for group in [[each] for each in chains] if search.schedule.is_a_ladder else [chains]:
+        s, temperature = statistics_of(group, stage.reference), group[0].temperature / stage.first_divisor
         rows.append(
             (
                 number,
@@ -125,17 +115,17 @@ def rows_of_the_stage_in_hand(state: AnnealState) -> list[tuple[float, ...]]:
                 s.accepted / moves,
                 s.exchange,
                 families,
-                float(tally.best_f),
+                tally.best_f,
             )
         )
-    return rows
+    return np.array(rows, ROW).tobytes()
 
 
-def table(state: AnnealState) -> np.ndarray:
-    """A stage that was cut short is included."""
-    return np.array([*state.stages, *rows_of_the_stage_in_hand(state)], ROW)
+def table(search: Search) -> np.ndarray:
+    """Return all the rows, with those of a stage that was cut short."""
+    return np.frombuffer(search.stages + _rows_of_the_stage_in_hand(search), ROW).copy()
 
 
-def latest_rows(state: AnnealState) -> np.ndarray:
-    """Those of the last stage that is over."""
-    return np.array(state.stages[-(len(state.chains) if state.schedule.is_a_ladder else 1) :], ROW)
+def latest_rows(search: Search) -> np.ndarray:
+    """Return the rows of the last stage that is over."""
+    return np.frombuffer(search.stages, ROW)[-(len(search.chains) if search.schedule.is_a_ladder else 1) :]

@@ -1,43 +1,55 @@
-"""All that a search holds between two rounds. In a round, every chain makes one step."""
+"""All that a search holds."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from ssrepro.annealing.chain import Chain
-from ssrepro.annealing.communication import NEVER, Communication
-from ssrepro.annealing.moves import Moves
-from ssrepro.annealing.schedules.base import LONGEST_PLATEAU, STAGES, Plateau, Progress, Schedule
+from ssrepro.annealing.chain import TRAVEL, Chain
+from ssrepro.annealing.copies import Copier
+from ssrepro.annealing.deltas import DeltaChecks
+from ssrepro.annealing.exchanges import ENDLESS, Exchange
+from ssrepro.annealing.functions import Functions
+from ssrepro.annealing.inner_loop import Best
+from ssrepro.annealing.metropolis import NOBODY
+from ssrepro.annealing.schedules.base import Progress, Schedule
 from ssrepro.model.settings import Settings
 from ssrepro.search.tally import Tally
 
-ENDLESS = 2**62  # The budget of a search that cools by the clock.
-MOST_EXCHANGES_A_SECOND = 300  # By the clock. With more, workers would spend much of their time waiting.
+if TYPE_CHECKING:
+    from ssrepro.annealing.methods import Annealer
 
 
-@dataclass
-class Stage:
+class Stage(NamedTuple):
     """The stage in hand. It ends after a number of moves or at a time, whichever comes first."""
 
     end: int  # As a value of `spent`.
     end_time: float  # As a value of `elapsed`.
     first_nfev: int
+    first_round: int
+    period: int
     reference: float  # A cost at its start.
-    plateau_end: int = 0
-    temperatures: list[float] = field(default_factory=list)  # At its start.
-    changes: list[float] = field(default_factory=list)  # In cost, of the moves that the schedule recorded.
-    period: int = 0  # The steps between two exchanges, if the search chooses them.
+    negligible: float  # The next three are as in `Plan`.
+    cooling: int
+    cooling_start: int
+    first_divisor: float  # The factor by which the temperatures had then fallen, under such a `cooling`.
 
 
 @dataclass(slots=True)
-class AnnealState:
-    moves: Moves
-    tally: Tally
+class Search:
+    functions: Functions
+    copier: Copier
+    checks: DeltaChecks
+    method: "Annealer"
     settings: Settings
+    exchange: Exchange | None
+    target: float
+    counts_every_call: bool  # Whether the budget also pays for the calls of `cost` that are not moves.
+    # A snapshot stores all that follows.
+    tally: Tally  # It counts the evaluations, and has the best state as `Frozen`.
     schedule: Schedule
     chains: list[Chain]
-    communication: Communication | None
     exchanging: np.random.Generator  # Each purpose has a generator, so what one draws never shifts another.
     # The schedule runs on these. They count evaluations, or under `clock: rounds` m for each round.
     budget: int
@@ -47,15 +59,14 @@ class AnnealState:
     seconds: float = math.inf
     schedule_start_time: float = 0.0
     stage: Stage | None = None
-    plateau: Plateau = field(default_factory=lambda: Plateau([], 0))
-    stages: list[tuple[float, ...]] = field(default_factory=list)  # The rows of `result.stages`.
-    rounds: int = 0
-    last_f: float = math.nan  # The cost of the first chain's last proposal.
-    is_waiting: bool = False  # For the costs of a round.
-    # For `parallel_moves` and `speculative`.
-    acceptance: float = 1.0  # The recent share of moves that were accepted.
-    has_gone_parallel: bool = False
-    extra_steps: int = 0  # The chain's steps beyond one a round.
+    stages: bytes = b""  # The rows of `result.stages`.
+    best_when: int = -1  # These two are as in `Best`.
+    holder: int = NOBODY
+    has_begun_again: bool = False
+    has_legal_move: bool = False
+    has_changed: bool = False  # Whether a move has been seen to do anything.
+    seconds_per_move: float = 0.0  # It is 0 until it has been measured.
+    jobs: int = 0  # How often this call has begun to move the chains.
 
     @property
     def is_by_the_clock(self) -> bool:
@@ -63,52 +74,64 @@ class AnnealState:
 
     @property
     def elapsed(self) -> float:
-        """0 unless it cools by the clock."""
-        return self.seconds - self.tally.seconds_left() if self.seconds < math.inf else 0.0
+        """The seconds of all calls so far. It is 0 unless the search cools by the clock."""
+        return self.seconds - self.tally.seconds_left() if self.is_by_the_clock else 0.0
+
+    @property
+    def spare(self) -> int:
+        """The evaluations that are kept for checking the result. A tiny budget has none."""
+        return int(self.counts_every_call and self.budget > 2 * len(self.chains))
 
     @property
     def last(self) -> int:
-        """The budget, less what is too little for a whole round."""
-        return self.budget - (self.budget - self.schedule_start) % len(self.chains)
+        """The moves at which the search ends: the budget, less what is too little for a whole round."""
+        usable = self.budget - self.spare
+        return usable - (usable - self.schedule_start) % len(self.chains)
 
     @property
-    def steps(self) -> int:
-        """How many each chain has made."""
-        return self.rounds + self.extra_steps
+    def is_finished(self) -> bool:
+        return self.spent >= self.last or self.elapsed >= self.seconds
+
+    @property
+    def rounds(self) -> int:
+        """The rounds that every chain has made."""
+        return min(each.rounds for each in self.chains)
+
+    @property
+    def is_between_rounds(self) -> bool:
+        """It is false if slow moves were stopped when only some chains had made theirs."""
+        return len({each.rounds for each in self.chains}) == 1
+
+    @property
+    def travel(self) -> float:
+        return sum(each.sums[TRAVEL] for each in self.chains)
 
     @property
     def period(self) -> int:
-        """The steps that each chain makes between two exchanges."""
-        if self.communication is None:
-            return NEVER
-        return (self.stage and self.stage.period) or self.communication.period
-
-    @property
-    def usual_period(self) -> int:
-        """The same, as far as it is known before the search begins."""
-        communication = self.communication
-        if communication and communication.is_self_timed and not self.is_by_the_clock:
-            return self.steps_between(communication.times or STAGES)
-        return communication.period if communication else NEVER
-
-    def steps_between(self, exchanges: int) -> int:
-        """The period that gives a schedule so many exchanges. By the clock, it follows the speed so far."""
-        progress = self.progress()
-        moves = progress.total_moves or progress.moves / max(progress.share, 1e-9)
-        if self.is_by_the_clock:
-            exchanges = min(exchanges, max(int(self.seconds * MOST_EXCHANGES_A_SECOND), STAGES))
-        return max(int(min(moves / exchanges, LONGEST_PLATEAU) / len(self.chains)), 1)
-
-    @property
-    def goes_on(self) -> bool:
-        return not self.tally.stop_reason and self.spent < self.last and self.elapsed < self.seconds
+        return self.stage.period if self.stage else ENDLESS
 
     def progress(self) -> Progress:
-        done, total = self.spent - self.schedule_start, max(self.last - self.schedule_start, 1)
+        done, steps = self.spent - self.schedule_start, self.chains[0].steps
         if self.is_by_the_clock:
             share = (self.elapsed - self.schedule_start_time) / (self.seconds - self.schedule_start_time)
-            return Progress(min(share, 1.0), done, None, None, self.steps)
-        return Progress(done / total, done, total, self.budget, self.steps)
+            return Progress(min(share, 1.0), done, None, steps)
+        total = max(self.last - self.schedule_start, 1)
+        return Progress(done / total, done, total, steps)
 
-    def generators(self) -> list[np.random.Generator]:
-        return [self.exchanging, *(rng for each in self.chains for rng in (each.rng, each.accepting))]
+    def copy_for_a_chain(self, state: Any) -> Any:
+        return self.copier.freeze(state) if self.functions.is_plain else self.copier.copy(state)
+
+    def copy_of(self, chain: Chain) -> Any:
+        """Return a copy of the chain's state, as the user's own kind of state."""
+        return chain.state.copy() if self.functions.is_plain else self.copier.copy(chain.state)
+
+    def offer_best(self, best: Best) -> None:
+        """Keep this state if none was better or earlier, in whatever order the chains report."""
+        tally = self.tally
+        if best.state is not None and (best.f, best.when) <= (tally.best_f, self.best_when):
+            tally.best_f, self.best_when, self.holder, tally.best_x = best
+
+    def return_to_the_best(self) -> None:
+        self.holder = NOBODY
+        for chain in self.chains:
+            chain.state, chain.f = self.copy_for_a_chain(self.tally.best_x.copy()), self.tally.best_f

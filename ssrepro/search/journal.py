@@ -28,7 +28,7 @@ from ssrepro.model.errors import InputError
 
 FORMAT_KEY = "ssrepro checkpoint"
 FORMAT = 2  # The one that `minimize` and `Optimizer` write.
-LATEST_FORMAT = 3  # It differs only in the snapshots of `anneal`.
+LATEST_FORMAT = 4  # Formats 3 and 4 are those of `anneal`.
 OPENING = b'{"%s": ' % FORMAT_KEY.encode()
 SYNC_SECONDS = 1.0  # A power cut costs at most this. A kill costs nothing.
 

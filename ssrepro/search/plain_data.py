@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 _CONTAINERS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+LONGEST_LISTED = 1000  # A larger array is stored as its bytes, which is many times quicker.
 LONGEST_DECIMAL = 2000  # In bits. Python may be set to refuse more than 640 decimal digits.
 
 
@@ -54,7 +55,8 @@ def encode(value: Any, seen: set[int] | None = None) -> Any:
         return {"dict": [[encode(key, seen), encode(each, seen)] for key, each in value.items()]}
     if kind in _CONTAINERS.values():
         return {kind.__name__: [encode(each, seen) for each in value]}
-    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufU":
+    is_short = kind is np.ndarray and value.size <= LONGEST_LISTED
+    if (is_short or isinstance(value, np.generic)) and value.dtype.kind in "biufU":
         values = [encode(each) for each in value.ravel().tolist()]
         return {"array": [value.dtype.str, value.shape if kind is np.ndarray else None, values]}
     if kind is np.ndarray and not value.dtype.hasobject:  # Such as records, dates and complex numbers.

@@ -9,7 +9,7 @@ import ssrepro
 from experiments import tours
 from ssrepro.methods.table import METHODS
 
-pytestmark = pytest.mark.filterwarnings("error", "ignore:The data in", "ignore:.*swapped in only")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*swapped in only")
 START = tours.scatter(np.random.default_rng(0))[:20]
 
 
@@ -105,14 +105,28 @@ def test_the_target_and_the_callback_still_stop_it(clock):
     assert not search(clock, target=0).success
 
 
-def test_refusals(clock):
-    class Tour(list):
-        pass
-
+def test_it_needs_maxtime(clock):
     with pytest.raises(ssrepro.InputError, match="needs maxtime"):
         search(clock, maxtime=None)
-    with pytest.raises(ssrepro.InputError, match=r"with maxfev=None.*holds a Tour"):
-        search(clock, "plain", start=Tour(START), checkpoint="run.log")
+
+
+@pytest.mark.parametrize("method", ["SA", "independent"])
+def test_a_slow_search_ends_within_one_evaluation_of_its_time_and_stays_finished(clock, method):
+    clock.step = 0.3
+    options = {"method": method, "maxtime": 10, "checkpoint": "run.log"}
+    first = search(clock, "plain", **options)
+    assert 10 <= clock.now <= 10.3
+    assert [search(clock, "plain", **options).nfev for _ in range(3)] == [first.nfev] * 3
+    assert clock.now <= 10.3
+
+
+def test_starts_that_use_up_the_time_are_no_success(clock):
+    def slow(n):
+        clock.now += 1
+        return n
+
+    result = ssrepro.anneal(slow, 9, lambda n, rng: n - 1, method="SS", maxfev=None, maxtime=5, seed=0)
+    assert not result.success and "used up maxtime" in result.message
 
 
 def test_maxtime_alone_warns_if_the_default_budget_leaves_most_of_it_unused():
@@ -136,7 +150,6 @@ class SlowToLoad:
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", ["independent", "SS"])  # Whole chains in the workers, and only `cost`.
-def test_the_start_of_the_workers_is_not_counted(method):
-    options = {"method": method, "m": 2, "workers": 2, "maxfev": None, "maxtime": 0.4, "seed": 0}
-    assert ssrepro.anneal(SlowToLoad(), 500, lambda n, rng: n - 1, **options).nfev > 20
+def test_the_start_of_the_workers_is_not_counted():
+    options = {"method": "independent", "m": 2, "workers": 2, "maxfev": None, "maxtime": 0.4, "seed": 0}
+    assert ssrepro.anneal(SlowToLoad(), 500, lambda n, rng: n - 1, **options).stages["stage"][-1] > 20

@@ -1,6 +1,7 @@
 """Copies of a state are independent, but for the objects that the user's functions know by identity."""
 
 import functools
+import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
@@ -88,13 +89,24 @@ def test_objects_that_are_both_changed_and_known_by_identity_are_refused_and_res
     assert [job.slot for job in jobs] == [0, 1, 2, 3]
 
 
-def test_identity_survives_in_threads_and_is_refused_in_processes():
+def test_identity_survives_in_threads_and_keeps_the_search_out_of_processes():
     jobs = [Job(number) for number in range(6)]
     options = {"args": (set(jobs[4:]),), "method": "SS", "maxfev": 600, "seed": 0}
     with ThreadPoolExecutor(2) as pool:
         assert ssrepro.anneal(lateness, jobs, swap, workers=pool.map, **options).fun == 1
+    with pytest.warns(UserWarning, match="workers is ignored.*lost in another process"):
+        assert ssrepro.anneal(lateness, jobs, swap, workers=2, **options).fun == 1
+
+
+@pytest.mark.slow
+def test_a_shared_object_that_first_enters_a_state_in_a_worker_is_refused():
+    jobs, parent = [Job(number) for number in range(6)], os.getpid()
+
+    def add(chosen, rng):
+        chosen.append(jobs[0] if os.getpid() != parent else 0)
+
     with pytest.raises(InputError, match="lost in another process"):
-        ssrepro.anneal(lateness, jobs, swap, workers=2, **options)
+        ssrepro.anneal(len, [], add, method="independent", m=2, maxfev=600, workers=2, seed=0)
 
 
 @pytest.mark.parametrize(
@@ -131,10 +143,6 @@ def test_numbas_typed_containers_are_copied():
     start[0] = 9
     result = ssrepro.anneal(lambda cells: abs(cells[0]), start, lower, maxfev=60, seed=0, t_high=50, t_low=50)
     assert result.fun == abs(result.x[0]) and dict(start) == {0: 9}
-    ssrepro.anneal(len, start, lower, maxfev=5, seed=0, checkpoint="run.log")
-    start[0] = 8
-    with pytest.raises(InputError, match="differs in start"):
-        ssrepro.anneal(len, start, lower, maxfev=5, seed=0, checkpoint="run.log")
 
 
 class Shallow(list):
@@ -142,9 +150,34 @@ class Shallow(list):
         return Shallow(self)
 
 
-def test_a_copy_that_is_not_separate_gets_a_warning():
-    with pytest.warns(UserWarning, match="cannot be copied: a move on a copy changed the original"):
-        ssrepro.anneal(lambda s: s[0][0], Shallow([[9]]), lambda s, rng: lower(s[0], rng), maxfev=60, seed=0)
+def with_a_class_attribute():
+    class Plan:
+        cells = [9]  # noqa: RUF012
+
+    return Plan(), lambda state: state.cells
+
+
+def with_a_global():
+    cells = [9]
+    return [0], lambda state: cells
+
+
+@pytest.mark.parametrize("method", ["SA", "SS"])
+@pytest.mark.parametrize(
+    "make", [lambda: (Shallow([[9]]), lambda state: state[0]), with_a_class_attribute, with_a_global]
+)
+def test_moves_that_change_what_the_copies_share_are_refused(make, method):
+    start, cells = make()
+    with pytest.raises(InputError, match="copies of a state share"):
+        ssrepro.anneal(
+            lambda s: cells(s)[0], start, lambda s, rng: cells(s).insert(0, cells(s)[0] + 1), method=method,
+            maxfev=300, seed=0,
+        )  # fmt: skip
+
+
+def test_a_random_cost_is_not_taken_for_that():
+    noise = np.random.default_rng(0)
+    assert ssrepro.anneal(lambda s: abs(s[0]) + noise.random(), [9], lower, maxfev=300, seed=0).x == [0]
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ from numba import njit
 from scipy.stats import sem
 
 import ssrepro
-from ssrepro.annealing.communication import resample
+from ssrepro.annealing.exchanges import resample
 from ssrepro.annealing.schedules import self_set, spaced
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -263,9 +263,9 @@ def test_options_that_cannot_be_used_are_refused(options, words):
 
 
 @pytest.mark.parametrize("method", ["population_annealing", "SS"])
-def test_a_budget_that_leaves_the_chains_no_move_draws_a_warning(method):
-    with pytest.warns(UserWarning, match="left them no move"):
-        assert walk(method=method, m=50, maxfev=99).nit == 0
+def test_a_budget_that_leaves_the_chains_no_move_is_no_success(method):
+    result = walk(method=method, m=50, maxfev=99)
+    assert (result.nit, result.success) == (0, False) and "used up maxfev" in result.message
     assert walk(method=method, m=50, maxfev=100).nit == 1
 
 

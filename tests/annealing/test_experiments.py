@@ -165,7 +165,7 @@ def test_runs_under_another_rule_for_the_temperatures_are_kept_and_never_extende
         earlier.setattr("ssrepro.annealing.schedules.self_set.REVISION", 1)
         stored = ssrepro.run(write(words + "methods: [SA]"), jobs=1)
         ssrepro.run(write(words + fixed, "fixed.yaml"), jobs=1)
-    with pytest.raises(ssrepro.InputError, match="engine"):
+    with pytest.raises(ssrepro.InputError, match="other numbers"):
         ssrepro.run("study.yaml", runs=5)
     assert_same_rows(ssrepro.load("results/study"), stored)
     assert len(ssrepro.run("fixed.yaml", runs=5, jobs=1)) == 5

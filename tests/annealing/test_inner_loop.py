@@ -1,14 +1,16 @@
-"""One search, however it runs: round by round, in the inner loop, compiled, or shared among workers."""
+"""One search, however it runs: in Python or compiled, in jobs of any length, and with any workers."""
 
 import functools
-import itertools
+import multiprocessing
 import os
 import random
 import signal
 import subprocess
 import sys
 import threading
+import time
 from collections import namedtuple
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -17,9 +19,8 @@ from helpers import assert_same_rows, cli, rows, write
 from numba import njit
 
 import ssrepro
-from ssrepro.annealing import loop, plan, slices
-from ssrepro.annealing.inner_loops import InnerLoop
-from ssrepro.annealing.schedules import self_set
+from ssrepro.annealing import explorer
+from ssrepro.annealing.inner_loop import InnerLoop
 
 pytestmark = [
     pytest.mark.slow,
@@ -87,70 +88,60 @@ def search(functions, method="SA", **options):
     return result.x.tolist(), result.fun, result.nfev, result.nit, tables, result.message
 
 
-def round_by_round(functions, method, **options):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(loop, "_rounds_for_the_inner_loop", lambda state: 0)
-        return search(functions, method, **options)
+@pytest.fixture
+def eager_workers(monkeypatch):
+    """Workers are used however quick the moves are."""
+    monkeypatch.setattr(explorer, "SECONDS_FOR_WORKERS", 0)
 
 
 @pytest.mark.parametrize("options", [{}, {"t_high": 3, "t_low": 0.2}, {"target": -45}], ids=str)
 @pytest.mark.parametrize("method", METHODS)
-def test_the_inner_loop_makes_the_same_search_compiled_or_not(method, options):
-    expected = round_by_round(BY_DIFFERENCE, method, **options)
-    assert search(BY_DIFFERENCE, method, **options) == expected
+def test_the_search_is_the_same_compiled_or_not(method, options):
+    expected = search(BY_DIFFERENCE, method, **options)
     assert search(compiled(BY_DIFFERENCE), method, **options) == expected
     assert ("target" in expected[-1]) == ("target" in options)
     assert search(BY_DIFFERENCE, method, **options, seed=1)[0] != expected[0]
 
 
-@pytest.mark.parametrize("method", ["SS", "interacting"])
 @pytest.mark.parametrize("target", [None, -25])
-def test_plain_moves_with_a_bias_are_the_same_compiled(method, target):
-    compared = slice(
-        None if target is None else 4
-    )  # Round by round, the target ends it before the last test.
-    ours, in_python = (search(each, method, target=target) for each in (compiled(PLAIN), PLAIN))
-    assert ours[compared] == in_python[compared]
+def test_plain_moves_with_a_bias_are_the_same_compiled(target):
+    assert search(compiled(PLAIN), "SS", target=target) == search(PLAIN, "SS", target=target)
+
+
+@pytest.mark.parametrize("functions", [BY_DIFFERENCE, PLAIN], ids=["incremental", "plain"])
+@pytest.mark.parametrize("method", METHODS)
+def test_the_search_is_the_same_with_a_job_for_each_move(method, functions, monkeypatch):
+    """That is how slow moves are made."""
+    expected = search(functions, method, maxfev=800, target=-30)
+    monkeypatch.setattr(explorer, "JOB_SECONDS", 1e-12)
+    monkeypatch.setattr(explorer, "LONGEST_JOB_SECONDS", 1e-12)
+    assert search(functions, method, maxfev=800, target=-30) == expected
 
 
 @pytest.mark.parametrize("options", [{"t_high": 9}, {}], ids=str)
 @pytest.mark.parametrize("schedule", ["inverse", "logarithmic"])
-def test_a_temperature_that_falls_at_every_step_is_the_same_in_every_loop(schedule, options):
+def test_a_temperature_that_falls_at_every_step_is_the_same_compiled(schedule, options):
     options = options | {"schedule": schedule}
-    expected = round_by_round(BY_DIFFERENCE, "interacting", **options)
-    assert search(BY_DIFFERENCE, "interacting", **options) == expected
+    expected = search(BY_DIFFERENCE, "interacting", **options)
     assert search(compiled(BY_DIFFERENCE), "interacting", **options) == expected
 
 
-def test_at_the_default_budget_every_way_of_running_gives_one_search():
-    """Its stages are longer than the part that is recorded, and its slices grow to their full length."""
-    options = {"maxfev": 100_000, "period": 2500}
-    expected = round_by_round(BY_DIFFERENCE, "interacting", **options)
-    for functions, workers in itertools.product([BY_DIFFERENCE, compiled(BY_DIFFERENCE)], [1, 2]):
-        assert search(functions, "interacting", workers=workers, **options) == expected
-    search(compiled(BY_DIFFERENCE), "interacting", checkpoint="run.log", callback=past_half, **options)
-    assert (
-        search(compiled(BY_DIFFERENCE), "interacting", checkpoint="run.log", workers=2, **options) == expected
-    )
-
-
-@pytest.mark.parametrize("method", ["parallel_tempering", "population_annealing"])
-def test_the_self_timed_methods_make_one_search_at_the_default_budget(method, monkeypatch):
-    monkeypatch.setattr(slices, "SECONDS_FOR_WORKERS", 0)
-    run = functools.partial(search, method=method, maxfev=100_000)
+@pytest.mark.parametrize(
+    ("method", "options"),
+    [("interacting", {"period": 2500}), ("parallel_tempering", {}), ("population_annealing", {})],
+)
+def test_at_the_default_budget_every_way_of_running_gives_one_search(method, options, eager_workers):
+    run = functools.partial(search, method=method, maxfev=100_000, **options)
     expected = run(BY_DIFFERENCE, workers=2)
+    assert run(compiled(BY_DIFFERENCE)) == expected
     run(compiled(BY_DIFFERENCE), checkpoint="run.log", callback=past_half)
     assert run(compiled(BY_DIFFERENCE), checkpoint="run.log", workers=2) == expected
-    assert run(compiled(BY_DIFFERENCE)) == expected
 
 
 def test_plain_moves_at_the_default_budget_are_the_same_in_processes():
-    """One worker goes round by round, and two use the inner loop."""
-    functions = {"cost": lambda x: abs(x[0] - 3 * x[1]) + 0.3 * (x[1] % 5), "move": plain_move}
-    options = {"maxfev": 100_000, "start": np.array([400, 9])}
-    assert search(functions, "independent", workers=2, **options) == search(
-        functions, "independent", **options
-    )
+    functions = {"cost": lambda x: abs(x[0] - 3.0 * x[1]) + 0.3 * (x[1] % 5), "move": plain_move}
+    run = functools.partial(search, functions, "independent", maxfev=100_000, start=np.array([400, 9]))
+    assert run(workers=2) == run()
 
 
 @pytest.mark.parametrize(
@@ -164,10 +155,9 @@ def test_plain_moves_at_the_default_budget_are_the_same_in_processes():
     ],
 )
 def test_a_long_compiled_search_is_the_same_with_workers_and_when_it_is_cut_anywhere(
-    method, options, monkeypatch
+    method, options, eager_workers
 ):
-    """`maxtime` stops it within a stage. A stage has several plateaus, as it has above 200 million moves."""
-    monkeypatch.setattr(self_set, "LONGEST_PLATEAU", 20_000)
+    """`maxtime` stops it within a stage."""
     functions = compiled(BY_DIFFERENCE)
     whole = search(functions, method, **options)
     cut = search(functions, method, checkpoint="run.log", maxtime=0.003, **options)
@@ -189,9 +179,7 @@ def test_compiled_functions_are_not_called_from_python_for_each_move():
 
 @pytest.mark.parametrize("options", [{}, {"t_high": 3, "t_low": 0.2}, {"target": -45}], ids=str)
 @pytest.mark.parametrize("method", list(METHODS)[1:])
-def test_threads_give_the_same_result(method, options, monkeypatch):
-    monkeypatch.setattr(plan, "STEPS_FOR_THREADS", 1)
-    monkeypatch.setattr(slices, "SECONDS_FOR_WORKERS", 0)
+def test_threads_give_the_same_result(method, options, monkeypatch, eager_workers):
     threads = set()
     call = InnerLoop.__call__
     monkeypatch.setattr(
@@ -211,7 +199,7 @@ def test_threads_give_the_same_result(method, options, monkeypatch):
         (PLAIN, "independent", {}),
     ],
 )
-def test_processes_give_the_same_result(functions, method, options):
+def test_processes_give_the_same_result(functions, method, options, eager_workers):
     given, parent = functions["move"], os.getpid()
 
     def noting(x, rng):
@@ -227,9 +215,9 @@ def test_processes_give_the_same_result(functions, method, options):
 
 
 def test_workers_that_would_not_pay_are_left_out_with_the_reason(monkeypatch):
-    monkeypatch.setattr(slices, "SECONDS_FOR_WORKERS", np.inf)
+    monkeypatch.setattr(explorer, "SECONDS_FOR_WORKERS", 1000)
     for functions, method, words in (
-        (BY_DIFFERENCE, "SS", "sort_period=1, the samplers exchange states too often"),
+        (BY_DIFFERENCE, "SS", "sort_period=1, the chains exchange states too often"),
         (BY_DIFFERENCE, "SA", "single chain"),
         (PLAIN, "SA", "single chain"),
     ):
@@ -237,14 +225,55 @@ def test_workers_that_would_not_pay_are_left_out_with_the_reason(monkeypatch):
             assert search(functions, method, workers=2) == search(functions, method)
 
 
-def test_a_move_that_draws_from_a_global_generator_stays_in_this_process():
-    def run(workers):
-        random.seed(0)
-        return search(BY_DIFFERENCE | {"move": lambda x, _: move(x, random)}, "independent", workers=workers)
+@pytest.mark.parametrize(
+    ("method", "m", "workers", "expected"),
+    [("SS", 4, 3, 3), ("independent", 2, 10**9, 2), ("speculative", 4, 2, 2), ("parallel_moves", 3, 5, 3)],
+)
+def test_a_slow_cost_runs_in_as_many_workers_as_were_asked_for_up_to_m(method, m, workers, expected):
+    def slow(x):
+        time.sleep(0.005)
+        Path(f"{os.getpid()}.pid").touch()
+        return cost(x)
 
-    with pytest.warns(UserWarning, match="global generator") as caught:
-        assert run(2) == run(1)
-    assert sum("workers is ignored" in str(each.message) for each in caught) == 1
+    options = {"start": START, "move": plain_move, "method": method, "m": m, "maxfev": 100, "seed": 0}
+    shared, alone = ssrepro.anneal(slow, workers=workers, **options), ssrepro.anneal(cost, **options)
+    assert len({each.stem for each in Path().glob("*.pid")} - {str(os.getpid())}) == expected
+    assert (shared.x.tolist(), shared.stages.tobytes()) == (alone.x.tolist(), alone.stages.tobytes())
+
+
+@pytest.mark.parametrize("method", ["SA", "SS"])
+@pytest.mark.parametrize("pool", [ThreadPoolExecutor, ProcessPoolExecutor])
+def test_a_map_makes_every_evaluation_of_plain_moves(pool, method):
+    def elsewhere(x):
+        assert (os.getpid(), threading.get_ident()) != here
+        return float(x @ x)
+
+    here, options = (os.getpid(), threading.get_ident()), {"maxfev": 120, "start": START + 2}
+    functions = {"cost": elsewhere, "move": lambda x, rng: x - (rng.random(40) < 0.1)}
+    with pool(2) if pool is ThreadPoolExecutor else pool(2, multiprocessing.get_context("spawn")) as opened:
+        found = search(functions, method, workers=opened.map, **options)
+    assert found == search(functions | {"cost": lambda x: float(x @ x)}, method, **options)
+
+
+def test_moves_that_draw_from_a_seeded_global_generator_repeat_in_jobs_of_any_length(monkeypatch):
+    def run():
+        random.seed(0)
+        with pytest.warns(UserWarning, match="global generator"):
+            return search(BY_DIFFERENCE | {"move": lambda x, _: move(x, random)}, "independent", maxfev=900)
+
+    expected = run()
+    monkeypatch.setattr(explorer, "JOB_SECONDS", 1e-12)
+    assert run() == expected
+
+
+@pytest.mark.parametrize("method", ["independent", "SS"])
+def test_several_chains_stop_within_one_per_cent_of_reaching_the_target(method):
+    costs = []
+    result = ssrepro.anneal(
+        lambda n: costs.append(n) or float(n), 3001, lambda n, rng: n - 1, method=method, m=3, target=0,
+        t_high=1, t_low=1, seed=0,
+    )  # fmt: skip
+    assert result.success and costs.index(0) < result.nfev == len(costs) < 1.01 * costs.index(0)
 
 
 def test_the_function_that_is_not_compiled_is_named():

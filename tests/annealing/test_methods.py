@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 import ssrepro
-from ssrepro.annealing.communication import Communication
+from ssrepro.annealing import explorer
+from ssrepro.annealing.exchanges import Exchange
 from ssrepro.annealing.methods import Annealer
-from ssrepro.annealing.slices import Slices
 from ssrepro.methods.table import METHODS
 from ssrepro.model.method import Method
 
 
-def replace_the_worst(exchange, rng):
-    exchange.sources[np.argmax(exchange.costs)] = np.argmin(exchange.costs)
+def replace_the_worst(ensemble, rng):
+    ensemble.sources[np.argmax(ensemble.costs)] = np.argmin(ensemble.costs)
 
 
-culling = Annealer(communication=lambda settings: Communication(replace_the_worst, settings.period))
+culling = Annealer(exchange=lambda settings: Exchange(replace_the_worst, settings.period))
 CULLING = Method(
     "culling",
     "The worst chain takes the best state.",
@@ -43,15 +43,15 @@ def test_a_toy_method_gets_workers_checkpoints_and_stages(monkeypatch):
     assert whole.stages["families"][0] == 4 > whole.stages["families"][-1]
     assert len(set(map(id, whole.population))) == 4 > len(set(whole.population_energies))
     search(checkpoint="run.log", callback=lambda x: True)
-    assert search(checkpoint="run.log", workers=2).stages.tobytes() == whole.stages.tobytes()
+    assert search(checkpoint="run.log", workers=map).stages.tobytes() == whole.stages.tobytes()
 
 
-def all_take_the_best(exchange, rng):
-    exchange.sources[:] = [int(np.argmin(exchange.costs))] * len(exchange.costs)
+def all_take_the_best(ensemble, rng):
+    ensemble.sources[:] = [int(np.argmin(ensemble.costs))] * len(ensemble.costs)
 
 
-def ring(exchange, rng):
-    exchange.sources[:] = range(-1, len(exchange.costs) - 1)
+def ring(ensemble, rng):
+    ensemble.sources[:] = range(-1, len(ensemble.costs) - 1)
 
 
 @pytest.mark.parametrize("rule", [all_take_the_best, ring])
@@ -71,8 +71,8 @@ def test_a_rule_gives_the_same_search_within_the_inner_loop_and_outside_it(monke
         return result.x, result.fun, result.population
 
     monkeypatch.setitem(METHODS, "culling", CULLING)
-    annealer = Annealer(communication=lambda settings: Communication(rule, settings.period))
+    annealer = Annealer(exchange=lambda settings: Exchange(rule, settings.period))
     monkeypatch.setitem(globals(), "culling", annealer)
     within = [search(seed) for seed in range(4)]
-    monkeypatch.setattr(Slices, "exchanges_within", False)
+    monkeypatch.setattr(explorer.Explorer, "_rounds_in_time", lambda *_: 1)
     assert [search(seed) for seed in range(4)] == within

@@ -18,12 +18,11 @@ import math
 import statistics
 
 from ssrepro.annealing.schedules.base import (
-    LONGEST_PLATEAU,
+    COOLING_WITHIN_A_STAGE,
     SHORTEST_STAGE,
     STAGES,
-    Length,
     Observed,
-    Plateau,
+    Plan,
     Progress,
     Schedule,
     geometric_ladder,
@@ -32,7 +31,7 @@ from ssrepro.model.settings import Settings
 
 # Stored runs and checkpoints whose temperatures came from this file carry this number. Raise it when the rule
 # changes, and keep the earlier rule for the checkpoints that resume by replay.
-REVISION = 3
+REVISION = 4
 
 # The descent. Lengths are shares of the budget, unless they say otherwise.
 SLOWED = 0.14  # It ends once the second half of its time has given only this share of its downhill moves,
@@ -85,7 +84,6 @@ class SelfSet(Schedule):
         self.phase_share, self.phase_moves, self.phase_steps = 0.0, 0, 0  # The progress when it began.
         self.stages = 0
         self.stage_share = 0.0  # The length of a stage, unless it is one of a descent.
-        self.is_new_stage = True
         self.temperature = 0.0
         self.ladder = []
         # What the descent found.
@@ -108,28 +106,21 @@ class SelfSet(Schedule):
     def main_part_began(self) -> int | None:
         return self.phase_moves if self.phase == "slow cooling" else None
 
-    def next_stage(self, progress: Progress) -> Length:
-        self.is_new_stage = True
-        if self.phase != "descent":
-            return Length(self.stage_share)
-        share = max(self.phase_share + LONGEST_DESCENT - progress.share, 1 / STAGES)
-        return Length(share, max(progress.moves - self.phase_moves, SHORTEST_STAGE))  # The stages double.
-
-    def next_plateau(self, progress: Progress) -> Plateau:
-        records = self.phase == "descent" and self.is_new_stage
-        self.is_new_stage = False
-        moves = RECORDED if records else LONGEST_PLATEAU
-        plateau = Plateau([self.temperature] * self._m, moves, records, self._negligible())
+    def next_stage(self, progress: Progress) -> Plan:
+        plan = Plan([self.temperature] * self._m, self.stage_share, negligible=self._negligible())
+        if self.phase == "descent":  # Its stages double.
+            share = max(self.phase_share + LONGEST_DESCENT - progress.share, 1 / STAGES)
+            return plan._replace(share=share, moves=max(progress.moves - self.phase_moves, SHORTEST_STAGE))
         if self.phase != "slow cooling":
-            return plateau
+            return plan
         if self.is_a_ladder:
-            return plateau._replace(temperatures=self.ladder)
-        if self._settings.schedule != "geometric":
-            return plateau._replace(cooling=self._settings.schedule, first_step=self.phase_steps)
+            return plan._replace(temperatures=self.ladder)
+        if cooling := COOLING_WITHIN_A_STAGE[self._settings.schedule]:
+            return plan._replace(cooling=cooling, cooling_start=self.phase_steps)
         quench = min((1 - self._share_of_the_cooling(progress)) / QUENCH, 1.0)
         temperature = max(self.temperature * quench, self._settings.t_low or 0.0)
         self.t_low = temperature or self.t_low
-        return plateau._replace(temperatures=[temperature] * self._m)
+        return plan._replace(temperatures=[temperature] * self._m)
 
     def adapt(self, observed: Observed) -> bool:
         self.stages += 1
@@ -150,12 +141,6 @@ class SelfSet(Schedule):
             self._cool_by(self.depth * (cooled - self.cooled))
             self.cooled = cooled
         return False
-
-    def cool_from(self, temperatures: list[float], share_left: float) -> None:
-        """Go on with the cooling of a search that began under an earlier rule."""
-        self.mean_rise, self.depth = temperatures[-1], DEPTH * share_left
-        self._begin_slow_cooling(Progress(0.0, 0, None, None, 0), temperatures[-1])
-        self.ladder = temperatures
 
     def _begin(self, phase: str, progress: Progress, temperature: float, stage_share: float) -> None:
         self.phase, self.temperature, self.stage_share = phase, min(temperature, self._ceiling), stage_share
@@ -207,13 +192,12 @@ class SelfSet(Schedule):
         self._begin("fast cooling", observed.progress, temperature, 1 / STAGES)
 
     def _note_changes(self, observed: Observed) -> None:
-        negligible = self._negligible()
-        changes = [each for each in observed.changes if negligible < abs(each) < math.inf]
-        penalty = PENALTY * abs(self.lowest_cost) or math.inf
-        self.smallest_rise = min([self.smallest_rise, *(each for each in changes if 0 < each < penalty)])
-        if changes and self.smallest_change == math.inf:
-            self.is_good_start = len([each for each in changes if each < 0]) < GOOD_START * len(changes)
-        self.smallest_change = min([self.smallest_change, *map(abs, changes)])
+        s = observed.statistics
+        if s.least_rise < (PENALTY * abs(self.lowest_cost) or math.inf):
+            self.smallest_rise = min(self.smallest_rise, s.least_rise)
+        if (s.downhill or s.proposed_rises) and self.smallest_change == math.inf:
+            self.is_good_start = s.downhill < GOOD_START * (s.downhill + s.proposed_rises)
+        self.smallest_change = min(self.smallest_change, s.least_rise, s.mean_fall or math.inf)
 
     def _scale(self) -> float:
         """The mean size of the last downhill moves, or if there were none the smallest rise."""
@@ -239,7 +223,7 @@ class SelfSet(Schedule):
             self.melting_point = temperature
             self._descend_again(progress)
         else:
-            is_far = observed.statistics.uphill < observed.statistics.steps / 50
+            is_far = observed.statistics.uphill < observed.statistics.moves / 50
             self.temperature = min((4 if is_far else 2) * temperature, self._ceiling)
 
     def _only_light_terms_move(self, progress: Progress) -> bool:
