@@ -109,7 +109,7 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
     try:
         text, _ = decode(path.read_bytes(), path)
         # The header may follow a title, Excel's `sep=;` or PowerShell's `#TYPE`.
-        above = text.lower().partition("iterations_per_dimension")[0].count("\n")
+        above = text.count("\n", 0, max(text.lower().find("iterations_per_dimension"), 0))
         as_text = {"header": None, "dtype": str, "keep_default_na": False, "skip_blank_lines": False}
         frame = pd.read_csv(io.StringIO(text), sep=None, engine="python", skiprows=above, **as_text)
     except OSError as error:

@@ -70,8 +70,8 @@ def check(studies: list[Study], baseline: Baseline, is_bundled: bool = True) -> 
     ours = {place_of(entry) for study in studies for entry in study.tallies}
     failures = shortfalls(studies)
     failures += [line for study in studies for line in _unchecked(study, references)]
-    for folder in (folder for study in studies for folder in study.folders):
-        failures += _other_cells(folder, ours, baseline, is_bundled)
+    folders = [folder for study in studies for folder in study.folders]
+    failures += _other_cells(folders, baseline, is_bundled)
     every_pair: list[Pair] = []
     groups: list[list[Pair]] = []  # Within each, no two pairs share a run.
     for study in studies:
@@ -153,25 +153,26 @@ def _listed(lines: list[str], finding: str) -> Iterator[str]:
         yield f"{counted(len(lines), 'cell')} {finding}:\n{first_few(lines, MOST_NAMED)}"
 
 
-def _other_cells(folder: Folder, ours: set[CellKey], baseline: Baseline, is_bundled: bool) -> Iterator[str]:
-    """The results must have every cell of this experiment's baseline file, with the same settings.
+def _other_cells(folders: list[Folder], baseline: Baseline, is_bundled: bool) -> Iterator[str]:
+    """Each experiment must have every cell of its baseline file, with the same settings."""
+    cells = [dict.fromkeys(map(place_of, folder.entries)) for folder in folders]
+    for folder, own in zip(folders, cells, strict=True):
+        expected = baseline.get(folder.name) or ({} if is_bundled else _best_match(own, baseline))
+        lacking = [key for key in expected if key not in own]
+        if replaced := _nearest(lacking, [key for key in own if key not in expected]):
+            changes = _changes((new, old) for old, new in replaced.items())
+            yield f"The settings of {folder.path} are not the baseline's:\n{changes}"
+        # One file may cover several experiments. But a folder that has all of it cannot stand in for another.
+        elsewhere = {key for other in cells if not expected.keys() <= other.keys() for key in other}
+        absent = [f"{key}: absent" for key in lacking if key not in elsewhere and key not in replaced]
+        yield from _listed(absent, f"of the baseline missing from {folder.path}")
 
-    That is the file of the experiment's name, or else the user's file that best matches its cells.
-    """
-    own = dict.fromkeys(map(place_of, folder.entries))
-    expected = baseline.get(folder.name, {})
-    if not expected and not is_bundled:
-        functions = {key.function for key in own}
-        related = [file for file in baseline.values() if any(key.function in functions for key in file)]
-        expected = max(related, key=lambda file: (len(own.keys() & file), -len(file)), default={})
-    replaced = _nearest(
-        [key for key in expected if key not in own], [key for key in own if key not in expected]
-    )
-    if replaced:
-        changes = _changes((new, old) for old, new in replaced.items())
-        yield f"The settings of {folder.path} are not the baseline's:\n{changes}"
-    absent = [f"{key}: absent" for key in expected if key not in ours and key not in replaced]
-    yield from _listed(absent, "of the baseline missing")
+
+def _best_match(own: dict[CellKey, None], baseline: Baseline) -> dict[CellKey, Reference]:
+    """Of the files that have a function and method of this experiment, the one that shares the most cells."""
+    pairs = {(key.function, key.method) for key in own}
+    related = [file for file in baseline.values() if any((key.function, key.method) in pairs for key in file)]
+    return max(related, key=lambda file: (len(own.keys() & file), -len(file)), default={})
 
 
 def _nearest(keys: Iterable[CellKey], others: Iterable[CellKey]) -> dict[CellKey, CellKey]:

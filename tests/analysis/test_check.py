@@ -322,11 +322,13 @@ def test_a_baseline_is_matched_by_its_cells_whatever_its_name(old, new, words):
     cli("run", write(recorded.replace("100", "[100, 200]") if is_a_budget else recorded), "--out", "before")
     write(cli("table", "before", "--format", "csv").stdout, "kept/last-year.csv")
     cli("run", write(recorded.replace(old, new)))
-    assert words in cli("check", "--baseline", "kept", status=1).stdout
+    assert words in cli("check", "before", "results", "--baseline", "kept", status=1).stdout
 
 
 def test_an_experiment_needs_only_its_own_file_of_a_folder_of_baselines():
     for name, methods in ("a", "[SA, SS]"), ("b", "[SA, independent]"):
         cli("run", write(f"{SMALL}methods: {methods}"), "--out", name, "--runs", 20)
         write(cli("table", name, "--format", "csv").stdout, f"kept/{name}.csv")
+    write(cli("table", "a", "b", "--format", "csv").stdout, "both.csv")
+    assert "PASSED" in cli("check", "a", "b", "--baseline", "both.csv").stdout
     assert "the results lack them: 2 cells of the baseline" in cli("check", "b", "--baseline", "kept").stdout
