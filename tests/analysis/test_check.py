@@ -327,8 +327,8 @@ def test_a_baseline_is_matched_by_its_cells_whatever_its_name(old, new, words):
 
 def test_an_experiment_needs_only_its_own_file_of_a_folder_of_baselines():
     for name, methods in ("a", "[SA, SS]"), ("b", "[SA, independent]"):
-        cli("run", write(f"{SMALL}methods: {methods}"), "--out", name, "--runs", 20)
-        write(cli("table", name, "--format", "csv").stdout, f"kept/{name}.csv")
+        cli("run", write(f"{SMALL}methods: {methods}", f"{name}.yaml"), "--out", name, "--runs", 20)
+        write(cli("table", name, "--format", "csv").stdout, f"kept/old-{name}.csv")
     write(cli("table", "a", "b", "--format", "csv").stdout, "both.csv")
     assert "PASSED" in cli("check", "a", "b", "--baseline", "both.csv").stdout
     assert "the results lack them: 2 cells of the baseline" in cli("check", "b", "--baseline", "kept").stdout
