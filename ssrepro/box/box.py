@@ -19,8 +19,8 @@ from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import LARGE, Penalty, below_penalties
 from ssrepro.search.calls import Evaluate
 from ssrepro.search.ledger import Ledger
-from ssrepro.search.policies import Proposals
-from ssrepro.search.returned import Returned, true_cost
+from ssrepro.search.policies import Batches, Proposals
+from ssrepro.search.returned import true_cost
 
 # Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
 MOST_PROPOSALS = 20
@@ -62,7 +62,7 @@ class BoxSearch:
         """Search up to each budget in turn. Only a method that needs a callback needs `evaluate`."""
         tally = self.tally
         if not self.options.space.free.any():
-            yield from self._costs_of(np.empty((1, 0)))
+            yield from self._costs_of(self._points(np.empty((1, 0))))
             return
         yield from self._carried_over()
         is_carried = tally.nfev > 0
@@ -147,7 +147,7 @@ class BoxSearch:
             except StopIteration:
                 break
             batches += 1
-            costs = (yield x) if is_direct else self._ranked((yield from self._costs_of(x)))
+            costs = (yield x) if is_direct else (yield from self._guiding_costs(x))
         self.has_searched |= batches > 0
 
     def _task(self, key: Words, evaluate: Evaluate | None) -> Task:
@@ -171,23 +171,26 @@ class BoxSearch:
             return 0
         return 1 + calibration.is_needed(self.options.settings) * (1 + (self.scaling.x0 is not None))
 
-    def _ranked(self, costs: Sequence[float]) -> Sequence[float]:
-        """Put every feasible point's cost below the penalties of the infeasible ones."""
-        if not self.has_penalties or max(map(float, costs), default=0) <= LARGE:
+    def _guiding_costs(self, x: Floats) -> AskTell[Sequence[float]]:
+        """Return the costs as a method is told them, with every feasible point below the infeasible ones."""
+        points = self._points(x)
+        costs = yield from self._costs_of(points)
+        if not self.has_penalties or (not self.project and max(map(float, costs), default=0) <= LARGE):
             return costs
-        return [
-            cost
-            if isinstance(cost, Penalty) or (isinstance(cost, Returned) and cost.violation)
-            else below_penalties(float(cost))
-            for cost in costs
-        ]
+        is_feasible = np.array(
+            [not isinstance(each, Penalty) and not getattr(each, "violation", None) for each in costs]
+        )
+        told = np.array(costs, float)
+        told[is_feasible] = list(map(below_penalties, told[is_feasible]))
+        if self.project:
+            told[is_feasible] += self.project.pull(x[is_feasible], points[is_feasible], told[is_feasible])
+        return told.tolist()
 
     def _points(self, x: Floats) -> Floats:
         return self.scaling.to_points(self.project(x) if self.project else x)
 
-    def _costs_of(self, x: Floats) -> AskTell[Sequence[float]]:
+    def _costs_of(self, points: Floats) -> AskTell[Sequence[float]]:
         """Propose only the points that are feasible and new, and return a cost for every one."""
-        points = self._points(x)
         if self.constraints is None and self.cache is None:
             return (yield points)
         known = {} if self.cache is None else self.cache
@@ -204,7 +207,9 @@ class BoxSearch:
                 new[key] = index
         self.free_proposals += len(points) - len(new)
         affordable = self.tally.maxfev - self.tally.nfev
-        costs = yield points[list(new.values())]
+        rows = list(new.values())
+        costs = yield (proposed := points[rows])
+        points[rows] = proposed  # A replay may have put them right in the last bits.
         known |= zip(new, costs[:affordable], strict=False)
         return [known.get(key, math.inf) for key in keys]
 
@@ -212,10 +217,10 @@ class BoxSearch:
         """The objective of scipy's methods. Each call runs the core's loop for one point."""
 
         def one_batch() -> Proposals:
-            costs[:] = self._ranked((yield from self._costs_of(x.T)))
+            costs[:] = yield from self._guiding_costs(x.T)
 
         assert evaluate is not None
-        self.ledger.run(one_batch(), evaluate)
+        Batches(self.ledger, one_batch()).run(evaluate)
         if self.tally.stop_reason or self.tally.nfev >= self.tally.maxfev or self.has_seen_all:
             raise _Stopped
 
@@ -238,7 +243,7 @@ class BoxSearch:
 
     def _choose_under_noise(self) -> Proposals:
         def costs_of(x: Floats) -> AskTell[Floats]:
-            costs = yield from self._costs_of(x)
+            costs = yield from self._costs_of(self._points(x))
             return np.array([math.inf if isinstance(cost, Penalty) else cost for cost in costs])
 
         left = self.tally.maxfev - self.tally.nfev

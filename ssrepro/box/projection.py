@@ -13,6 +13,7 @@ from scipy.optimize import nnls
 from ssrepro.box.constraints import ConstraintHandler
 from ssrepro.box.scaling import Scaling
 from ssrepro.kernels.arrays import Floats
+from ssrepro.problems.costs import LARGE
 
 MOST_STEPS = 60
 MOST_HALVINGS = 4
@@ -23,6 +24,7 @@ INSIDE = 1e-13  # A step aims this far inside an inequality, so that rounding do
 # The step of a finite difference, as a share of the variable's size. A long one only slows the convergence,
 # whereas the rounding errors of a short one would be noise in the costs.
 DIFFERENCE = 1e-5
+PULL = 10  # Times the spread of the lowest costs in the first batch.
 DEPENDENT = 1e-7  # Equalities whose unit normals have a singular value below this repeat each other.
 
 
@@ -33,11 +35,23 @@ class Projection:
         self.low, self.high = scaling.box[self.real].T
         self.width = self.high - self.low
         self.is_equality = constraints.is_equality
+        self._cost_scale = 0.0
 
     def __call__(self, x: Floats) -> Floats:
         """Return `x[point, free variable]` with each point projected, or as near as it came."""
         with np.errstate(all="ignore"):
             return np.array([self._projected(each) for each in x]).reshape(x.shape)
+
+    def pull(self, x: Floats, points: Floats, costs: Floats) -> Floats:
+        """Return a cost for the distance from each `x` to its projection. `costs` are those of the points.
+
+        Whole regions can have nearly the same projection, and a method would take them for a minimum.
+        """
+        finite = np.sort(costs[costs < np.inf])
+        if not self._cost_scale and len(finite):
+            self._cost_scale = min(float(finite[len(finite) // 4]) - float(finite[0]), LARGE)
+        shares = (x - self.scaling.to_box(points))[:, self.real] / self.width
+        return PULL * self._cost_scale * (shares * shares).mean(axis=1)
 
     def _residuals(self, x: Floats) -> Floats:
         return np.array([self.constraints.residuals(point) for point in self.scaling.to_points(x)])

@@ -19,6 +19,11 @@ PROBLEMS = {
         [(-4, 4)] * 3,
         [NonlinearConstraint(lambda x: x @ x, 9, 9), LinearConstraint([[1, -1, 0]], 1, np.inf)],
     ),
+    "a projection with plateaus": (
+        lambda x: x @ x,
+        [(-40, 40)] * 3,
+        [NonlinearConstraint(lambda x: np.exp(x).sum(), 12, 12)],
+    ),
     "active bounds": (lambda x: x @ x + x @ [0, 1, 2, 3], [(0, 1)] * 4, [LinearConstraint([[1] * 4], 1, 1)]),
 }
 
@@ -27,6 +32,7 @@ def search(fun=np.sum, bounds=((-3, 3),) * 2, **options):
     return ssrepro.minimize(fun, bounds, **{"constraints": ELLIPSE, "maxfev": 150, "seed": 2} | options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PROBLEMS)
 def test_adaptive_does_as_well_as_the_best_of_several_runs_of_slsqp(name):
     fun, bounds, constraints = PROBLEMS[name]
@@ -75,6 +81,14 @@ def test_with_an_integer_a_logarithm_and_a_fixed_variable():
 def test_an_equality_that_cannot_hold_is_no_success():
     result = search(constraints=NonlinearConstraint(ELLIPSE.fun, -1, -1), maxfev=20)
     assert (result.success, result.nfev) == (False, 0)
+
+
+def test_a_resumed_search_follows_the_file_if_its_projections_round_otherwise():
+    first = search(checkpoint="a.log", history=True)
+    rounded = NonlinearConstraint(lambda x: (x[0] ** 2 + 4 * x[1] ** 2 + 3) / 4 - 0.75, 1, 1)
+    assert np.array_equal(
+        search(checkpoint="a.log", constraints=rounded, history=True).history.x, first.history.x
+    )
 
 
 def test_it_resumes_to_the_result_of_an_unbroken_search():
