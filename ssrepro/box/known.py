@@ -14,7 +14,7 @@ from ssrepro.box.choice_labels import comparable, digest_of, label_of
 from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError, warn
-from ssrepro.problems.costs import as_cost
+from ssrepro.problems.costs import as_cost, valid_text
 from ssrepro.search.returned import as_returned
 
 Known = list[tuple[Floats, float]]
@@ -168,7 +168,7 @@ def _finder(choice: Choice) -> Callable[[Any], list[int]]:
 
 def _after_csv(label: Any) -> str:
     """A form that is the same before and after CSV, which keeps neither types nor the last bits."""
-    text = unicodedata.normalize("NFC", str(label)).strip()
+    text = unicodedata.normalize("NFC", valid_text(str(label))).strip()
     if text.lower() in MISSING:
         return ""
     with contextlib.suppress(ValueError):

@@ -57,8 +57,9 @@ def checkpoint_table(path: Path) -> pd.DataFrame:
     for place, name in enumerate(header.get("names", []) if header.get(FORMAT_KEY) != 1 else []):
         values = np.array([x[place] for x in table["x"]], int if header["integrality"][place] else float)
         if labels := (header.get("choices") or {}).get(name):
+            labels = [valid_text(each) if isinstance(each, str) else each for each in labels]
             values = np.array(_told_apart(labels, header.get("digests", {}).get(name)), object)[values]
-        table[f"params.{name}" if name in own_columns else name] = values
+        table[valid_text(f"params.{name}" if name in own_columns else name)] = values
     return table
 
 

@@ -53,7 +53,7 @@ class Journal:
         text = line.removeprefix(codecs.BOM_UTF8)
         if not text.startswith(OPENING) and not OPENING.startswith(text):
             raise InputError(f"checkpoint: {self.path} is some other kind of file. Choose another path.")
-        if not line.endswith(b"\n"):
+        if not line.endswith(b"\n") and b"\r" not in line:  # With other line ends, it holds the whole file.
             return None
         try:
             header = json.loads(text)

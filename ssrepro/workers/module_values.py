@@ -6,6 +6,7 @@ parent answers with the values that differ. A value that is the same on both sid
 """
 
 import contextlib
+import ctypes
 import functools
 import inspect
 import io
@@ -118,6 +119,8 @@ class _Digester(Fingerprinter):
             value = getattr(value, _HOLDERS[type(value)]) if type(value) in _HOLDERS else value
             if isinstance(value, type | types.FunctionType) and "<" not in value.__qualname__:
                 return f"{value.__module__}.{value.__qualname__}"
+            if isinstance(value, ctypes.CDLL):  # Each process loads it at another address.
+                return str(value._name)
             return super().describe(value, depth)
         except Exception:  # Looking into an object may run its code.
             return type(value).__name__

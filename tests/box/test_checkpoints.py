@@ -217,6 +217,14 @@ def test_a_checkpoint_that_an_editor_has_saved(edit):
     assert len(calls) == len(ssrepro.load("run.log")) == 60
 
 
+def test_a_checkpoint_whose_lines_end_in_returns_is_not_taken_for_an_empty_one():
+    search()
+    Path("run.log").write_bytes(data := Path("run.log").read_bytes().replace(b"\n", b"\r"))
+    with pytest.raises(InputError, match="damaged"):
+        search()
+    assert Path("run.log").read_bytes() == data
+
+
 def test_a_second_caller_is_refused_while_a_search_runs():
     Path("link.log").symlink_to("run.log")
 

@@ -154,6 +154,12 @@ def test_early_failures_from_the_file_are_said_to_be_stored(method):
         assert words in early
 
 
+def test_a_choice_among_file_names_that_are_not_text_loads_and_serves_as_known():
+    bounds = {"mesh": Choice(["caf\udce9.msh", "plain.msh"])}
+    ssrepro.minimize(lambda design: len(design["mesh"]), bounds, seed=1, checkpoint="a.log")
+    assert Optimizer(bounds, known=ssrepro.load("a.log")).result.params == {"mesh": "caf\udce9.msh"}
+
+
 def test_an_error_that_holds_half_a_character_is_escaped():
     search = Optimizer(BOX, seed=1, checkpoint="a.log")
     search.ask(2)

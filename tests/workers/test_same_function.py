@@ -15,9 +15,9 @@ import ssrepro
 
 pytestmark = pytest.mark.filterwarnings("error")
 SETTINGS = """
-import dataclasses, enum, functools, threading
+import ctypes, dataclasses, enum, functools, threading
 LIMITS = {"load": 0}
-LOCK = threading.Lock()
+LOCK, LIBRARY = threading.Lock(), ctypes.CDLL(None)
 OAK, PINE = object(), object()
 WOOD = OAK
 class Finish(enum.Enum):
@@ -63,7 +63,7 @@ def costs(fun, workers=2, maxfev=8):
 
 def test_workers_get_every_kind_of_change_to_a_module(rig):
     s, late, model = rig
-    assert model.cost(None) == 0
+    assert model.cost(None) == s.LIBRARY.abs(0) == 0
     s.LIMITS["load"] = s.Steel.density = s.STEEL.grade = s.margin.__defaults__[0]["mm"] = 1
     s.ADDED = late.SHIFT = 1
     s.WOOD, s.solver, s.Steel.price = s.PINE, lambda: 1, staticmethod(lambda: 1)
