@@ -1,1 +1,10 @@
-"""`minimize` and `Optimizer`: searches in a box, with the conventions of scipy.optimize."""
+"""This folder holds `minimize` and `Optimizer`, which search in a box with the conventions of scipy.optimize.
+
+Start reading at box_run.py, which puts these parts together:
+
+    options.py, space.py    The arguments, and the user's variables.
+    box.py, anytime.py      What a method's points become: scaled, projected onto equalities, or left out.
+    policies.py             The loops that have those points evaluated, in batches or at any time.
+    ledger.py               The numbered trials and their costs.
+    checkpoint.py           The file of those trials. identity.py tells whether it is from this problem.
+"""

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ssrepro.box.box import BoxSearch
+from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.returned import true_cost
 from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.surrogate.domain import Domain
 from ssrepro.methods.surrogate.search import Surrogate
-from ssrepro.search.ledger import Ledger
-from ssrepro.search.returned import true_cost
 
 LARGEST_GRID = 100_000  # If the method finds no new point, a grid of up to this size is gone through.
 

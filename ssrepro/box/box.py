@@ -9,8 +9,11 @@ import numpy as np
 
 from ssrepro.box import noise
 from ssrepro.box.constraints import ConstraintHandler
+from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.policies import Batches, Proposals
 from ssrepro.box.projection import Projection
+from ssrepro.box.returned import true_cost
 from ssrepro.box.scaling import Scaling
 from ssrepro.kernels.arrays import AskTell, Floats, Words
 from ssrepro.methods import calibration
@@ -18,9 +21,6 @@ from ssrepro.methods.task import Task, begin_search
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import LARGE, Penalty, below_penalties
 from ssrepro.search.calls import Evaluate
-from ssrepro.search.ledger import Ledger
-from ssrepro.search.policies import Batches, Proposals
-from ssrepro.search.returned import true_cost
 
 # Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
 MOST_PROPOSALS = 20
@@ -73,9 +73,9 @@ class BoxSearch:
                 self._restart_from_the_best()
                 key = np.random.SeedSequence(key.tolist()).generate_state(4, np.uint64).astype(np.uint64)
             reserve = int(noise.RESERVE * (maxfev - tally.nfev)) if self.options.noisy else 0
-            tally.allow(maxfev - reserve)
+            tally.maxfev = maxfev - reserve
             yield from self._run_method(key, evaluate)
-            tally.allow(maxfev)
+            tally.maxfev = maxfev
             if tally.stop_reason:
                 return
             if self.options.noisy and tally.nfev < maxfev and tally.best_f < math.inf:
@@ -87,9 +87,9 @@ class BoxSearch:
         if file and file.carried is None and self._had_other_rules(file.costs().values()):
             file.carry()
         if file and file.carried:
-            self.tally.allow(min(file.carried, file.maxfev))
+            self.tally.maxfev = min(file.carried, file.maxfev)
             if (points := file.carried_points()) is None:
-                self.tally.add_moves(self.tally.maxfev)
+                self.tally.nfev = self.tally.maxfev
                 return
             for number, point in enumerate(points):
                 self.require_feasible(number, point)

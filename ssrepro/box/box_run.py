@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box import BoxSearch
+from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.policies import Anytime, Batches
+from ssrepro.box.returned import Returned, SameLength, true_cost
 from ssrepro.model.errors import warn
 from ssrepro.search.calls import Evaluate
-from ssrepro.search.ledger import Ledger
-from ssrepro.search.policies import Anytime, Batches
 from ssrepro.search.progress import Show
 from ssrepro.search.results import verdict
-from ssrepro.search.returned import Returned, SameLength, true_cost
 from ssrepro.search.tally import Tally
 
 if TYPE_CHECKING:
@@ -70,7 +70,7 @@ class BoxRun:
         if options.method.is_anytime:
             from ssrepro.box.anytime import AnytimeBox  # Only those who use it wait for its imports.
 
-            tally.allow(max(budgets))  # Its points do not depend on the budget.
+            tally.maxfev = max(budgets)  # Its points do not depend on the budget.
             self.box = AnytimeBox(options, self.ledger, key.tolist())
             self.policy = Anytime(self.ledger, self.box, options.batch_size, options.asynchronous)
         else:

@@ -11,18 +11,17 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
-import filelock
 import numpy as np
 
 from ssrepro.box.identity import Identity
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.returned import Returned, true_cost
 from ssrepro.kernels.arrays import Floats
-from ssrepro.model import locks
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure
 from ssrepro.problems.fingerprint import digest
 from ssrepro.search.journal import FORMAT, FORMAT_KEY, Journal
-from ssrepro.search.returned import Returned, true_cost
+from ssrepro.search.locking import locked, open_to_write
 
 # A stored point is taken for the one proposed if they are this close, as a share of each range. scipy's
 # methods and a user's constraints may round differently on another CPU.
@@ -52,42 +51,20 @@ class Checkpoint:
     def held(self) -> Iterator[Self]:
         """Open the file for a whole search. Any other caller is refused meanwhile."""
         with contextlib.ExitStack() as stack:
-            with self._lock("call"):
-                stack.enter_context(self._lock("search"))
+            with locked(self._real_path, "call"):
+                stack.enter_context(locked(self._real_path, "search"))
             stack.enter_context(self._opened(may_begin_again=True))
             yield self
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Open the file for one call of an Optimizer. It waits for other such calls, but not for a search."""
-        with self._lock("call"), self._lock("search"), self._opened():
+        with locked(self._real_path, "call"), locked(self._real_path, "search"), self._opened():
             yield
-
-    @contextlib.contextmanager
-    def _lock(self, kind: str) -> Iterator[None]:
-        path = self._real_path.with_name(f".{self._real_path.name}.{kind}.lock")
-        try:
-            os.stat(path.parent)  # filelock would create a missing folder.
-            lock = locks.acquire(path, timeout=-1 if kind == "call" else 0)
-        except filelock.Timeout:
-            raise InputError(
-                f"checkpoint: another search is using {self.path}. Wait for it to end, or choose another "
-                "path."
-            ) from None
-        except OSError as error:
-            raise InputError(f"checkpoint: cannot write {self.path}: {error.strerror}.") from None
-        try:
-            yield
-        finally:
-            lock.release()
 
     @contextlib.contextmanager
     def _opened(self, may_begin_again: bool = False) -> Iterator[None]:
-        try:
-            file = self._real_path.open("r+b" if self.header else "a+b")
-        except OSError as error:
-            raise InputError(f"checkpoint: cannot write {self.path}: {error.strerror}.") from None
-        with file:
+        with open_to_write(self._real_path, must_exist=bool(self.header)) as file:
             header = self._journal.attach(file)
             # If the first call failed before any evaluation, its mended successor must not be refused.
             is_unused = may_begin_again and header and "args" in header and not self._journal.has_entries()

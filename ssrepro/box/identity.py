@@ -14,11 +14,11 @@ import numpy as np
 from ssrepro.box.choice_labels import digest_of, have_the_same_labels, label_of, require_the_same_objects
 from ssrepro.box.constraints import sampled_values
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.returned import true_cost
 from ssrepro.model.errors import InputError
 from ssrepro.model.settings import FIELDS
 from ssrepro.problems.fingerprint import Fingerprinter, digest, holds_code
 from ssrepro.search.journal import FORMAT_KEY
-from ssrepro.search.returned import true_cost
 from ssrepro.search.verify import ABSOLUTE_ROUNDING, RELATIVE_ROUNDING
 
 

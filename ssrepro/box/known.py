@@ -11,11 +11,11 @@ import numpy as np
 
 from ssrepro.box.choice import Choice
 from ssrepro.box.choice_labels import comparable, digest_of, label_of
+from ssrepro.box.returned import as_returned
 from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError, warn
 from ssrepro.problems.costs import as_cost, valid_text
-from ssrepro.search.returned import as_returned
 
 Known = list[tuple[Floats, float]]
 OWN_COLUMNS = ("number", "x", "fun", "error", "g", "index", "Unnamed: 0")

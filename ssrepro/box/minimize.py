@@ -12,7 +12,9 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box_run import BoxRun, open_checkpoint
+from ssrepro.box.calling import Call
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.returned import as_returned, true_cost
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
 from ssrepro.problems.costs import as_cost
@@ -20,7 +22,6 @@ from ssrepro.search import arguments, calls, progress
 from ssrepro.search.counts import read_seconds
 from ssrepro.search.evaluation import evaluator
 from ssrepro.search.results import attached_to_exceptions
-from ssrepro.search.returned import as_returned, true_cost
 from ssrepro.search.verify import require_same_cost
 
 if TYPE_CHECKING:
@@ -223,4 +224,4 @@ def _wrapped(fun: calls.Function, args: Any, options: BoxOptions, on_error: str)
     if not (naming or options.returns_constraints or on_error == "skip"):
         return call
     read = as_returned if options.returns_constraints else as_cost
-    return calls.Call(call, naming, read, on_error == "skip")
+    return Call(call, naming, read, on_error == "skip")

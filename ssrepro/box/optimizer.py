@@ -11,6 +11,7 @@ from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box_run import BoxRun, open_checkpoint
 from ssrepro.box.options import BoxOptions
+from ssrepro.box.returned import as_returned
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
@@ -18,7 +19,6 @@ from ssrepro.problems.costs import Failure, as_cost
 from ssrepro.search import arguments, progress
 from ssrepro.search.counts import read_count
 from ssrepro.search.results import attached_to_exceptions
-from ssrepro.search.returned import as_returned
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ssrepro.box.calling import Naming
 from ssrepro.box.choice import Choice
 from ssrepro.box.choice_labels import label_of
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import bounds_problem
 from ssrepro.model.text import suggestion
-from ssrepro.search.calls import Naming
 
 # A range this wide about zero stands for "no bound". A float cannot even resolve units across it.
 UNBOUNDED = 1e15

@@ -1,1 +1,5 @@
-"""What `minimize`, `Optimizer` and `anneal` share: the ledger of trials, evaluation and checkpoints."""
+"""This folder holds what `minimize`, `Optimizer`, `anneal` and experiments share.
+
+That is reading their arguments, calling a function, the tally, progress and verdict, and a checkpoint's file.
+Nothing here proposes points or resumes a search. Each front end does that in its own folder.
+"""

@@ -6,7 +6,6 @@ module, so it imports little.
 
 import contextlib
 import functools
-import pickle
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from ssrepro.problems.costs import Failure, Outcome, as_cost
 from ssrepro.search.calls import Evaluate, Function, InTurn, Tell
 from ssrepro.search.maps import tell_each, with_map
 from ssrepro.search.tally import OUT_OF_TIME
-from ssrepro.workers.pool import WorkerPool, pack, serve
+from ssrepro.workers.pool import WorkerPool, serve
 from ssrepro.workers.processes import piped_workers
 
 
@@ -27,7 +26,6 @@ def evaluator(
     vectorized: bool = False,
     survives_crashes: bool = False,
     timeout: float | None = None,
-    starts_now: bool = False,
 ) -> Iterator[Evaluate]:
     """Only another process can be ended, so a `timeout` needs a worker even if `workers` is 1."""
     if callable(workers):
@@ -36,8 +34,6 @@ def evaluator(
         with piped_workers(workers, serve) as spawn:
             function = functools.partial(_on_message, call)
             pool = WorkerPool(function, spawn, workers, survives_crashes, timeout)
-            if starts_now:
-                pool.wait_until_ready()
             yield functools.partial(_in_workers, pool)
     else:
         yield _at_once(call) if vectorized else InTurn(call)
@@ -50,7 +46,7 @@ def stays_in_this_process(workers: int | Function) -> bool:
 
 def _in_workers(pool: WorkerPool, points: Any, indices: Iterable[int], tell: Tell) -> None:
     """`maxtime` interrupts no evaluation. After the target or the callback's stop, none is waited for."""
-    pool.evaluate(((index, _message(points[index])) for index in indices), tell, waits_after=OUT_OF_TIME)
+    pool.evaluate(((index, points[index].tobytes()) for index in indices), tell, waits_after=OUT_OF_TIME)
 
 
 def _at_once(call: Function) -> Evaluate:
@@ -65,13 +61,7 @@ def _at_once(call: Function) -> Evaluate:
     return evaluate
 
 
-def _message(point: Any) -> bytes:
-    """A vector of floats goes as its bytes, which is several times quicker than pickling it."""
-    is_vector = type(point) is np.ndarray and point.ndim == 1 and point.dtype == float
-    return b"v" + point.tobytes() if is_vector else b"p" + pack(point.copy())
-
-
 def _on_message(call: Function, message: bytes) -> float:
-    point = np.frombuffer(message[1:]).copy() if message[:1] == b"v" else pickle.loads(message[1:])
-    cost = as_cost(call(point))
+    """A point comes as its bytes, which is several times quicker than pickling it."""
+    cost = as_cost(call(np.frombuffer(message).copy()))
     return cost if isinstance(cost, Outcome) else float(cost)

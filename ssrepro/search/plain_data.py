@@ -11,14 +11,6 @@ LONGEST_LISTED = 1000  # A larger array is stored as its bytes, which is many ti
 LONGEST_DECIMAL = 2000  # In bits. Python may be set to refuse more than 640 decimal digits.
 
 
-def is_plain_data(value: Any) -> bool:
-    try:
-        encode(value)
-    except (TypeError, RecursionError):
-        return False
-    return True
-
-
 def holds_a_set(value: Any) -> bool:
     """Whether it is a set, or has one anywhere in its lists, tuples, dicts or attributes."""
     waiting, seen = [value], set()

@@ -39,33 +39,11 @@ class Tally:
             self.nfev += len(costs)
         self.nit += 1
 
-    def set_best(self, point: Any, cost: float, is_recorded: bool = True) -> None:
+    def set_best(self, point: Any, cost: float) -> None:
         self.best_x = point
         self.best_f = cost
-        if is_recorded and self.improvements is not None and cost < math.inf:
-            self.improvements.append((self.nfev, cost))
         if cost <= self.target:
             self.stop_reason = REACHED_TARGET
-
-    def correct_best(self, cost: float) -> None:
-        """Replace the best cost, which was a running sum, by the true one."""
-        self.best_f = cost
-        if self.improvements:
-            self.improvements[-1] = self.improvements[-1][0], cost
-        if self.stop_reason in ("", REACHED_TARGET):
-            self.stop_reason = REACHED_TARGET if cost <= self.target else ""
-
-    def allow(self, maxfev: int) -> None:
-        """Set how many evaluations may have been made by the end of the next phase."""
-        self.maxfev = maxfev
-
-    def add_moves(self, count: int) -> None:
-        """Count evaluations whose costs the caller has dealt with."""
-        self.nfev += count
-
-    def replace_best_state(self, point: Any) -> None:
-        """The best cost stays as it is."""
-        self.best_x = point
 
     def note_improvement(self, number: int, cost: float) -> None:
         if self.improvements is not None and cost < (
@@ -73,22 +51,8 @@ class Tally:
         ):
             self.improvements.append((number, cost))
 
-    def resume(self, nfev: int, point: Any, cost: float) -> None:
-        self.nfev = nfev
-        self.set_best(point, cost)
-
-    def call_after_stages(self, callback: Callable[[], Any]) -> None:
-        self.callback = callback
-
-    def allow_time(self, seconds: float) -> None:
-        """From the next start of the clock."""
-        self.maxtime = seconds
-
     def seconds_left(self) -> float:
         return self.deadline - time.monotonic()
-
-    def stop(self, reason: str) -> None:
-        self.stop_reason = reason
 
     def call_back(self) -> None:
         try:

@@ -1,1 +1,1 @@
-"""Worker processes that start clean and never outlive their parent."""
+"""These worker processes start clean, have their parent's function and data, and never outlive it."""

@@ -1,20 +1,18 @@
 """When a ledger's trials are opened and counted: in whole batches, or at any time.
 
-`minimize` and `anneal` call a policy's `run`. `Optimizer` calls its `catch_up`, `ask` and `tell`.
+`minimize` calls a policy's `run`. `Optimizer` calls its `catch_up`, `ask` and `tell`.
 """
 
 import itertools
 from collections.abc import Generator, Iterator
 from math import inf
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
+from ssrepro.box.ledger import Ledger
 from ssrepro.problems.costs import as_cost
 from ssrepro.search.calls import Evaluate, InTurn
-
-if TYPE_CHECKING:
-    from ssrepro.search.ledger import Ledger
 
 _FLOATS = (float, np.float64)
 
@@ -31,7 +29,7 @@ def _unwrapped(error: RuntimeError) -> BaseException:
 class Batches:
     """A generator proposes a batch, and waits for all its costs. To resume, it proposes them all again."""
 
-    def __init__(self, ledger: "Ledger", proposals: Proposals) -> None:
+    def __init__(self, ledger: Ledger, proposals: Proposals) -> None:
         self.ledger = ledger
         self.proposals = proposals
         self._over_budget = 0  # How many more points were proposed than the batch holds.
@@ -111,7 +109,7 @@ class Batches:
         try:
             self._next_batch()
         except BaseException as error:  # A generator that has raised cannot go on.
-            self.ledger.tally.stop(f"Stopped by {type(error).__name__}.")
+            self.ledger.tally.stop_reason = f"Stopped by {type(error).__name__}."
             raise
         self._unasked = iter(self.ledger.untold())
 
@@ -170,7 +168,7 @@ class AnytimeMethod(Protocol):
 class Anytime:
     """A method proposes a point whenever it is asked. To resume, it is told the stored points and costs."""
 
-    def __init__(self, ledger: "Ledger", method: AnytimeMethod, batch_size: int, asynchronous: bool) -> None:
+    def __init__(self, ledger: Ledger, method: AnytimeMethod, batch_size: int, asynchronous: bool) -> None:
         self.ledger = ledger
         self.method = method
         self.batch_size = batch_size

@@ -1,28 +1,29 @@
 """The ledger of numbered trials. It stores each cost as it arrives, and counts the trials into the tally.
 
-A trial is opened with a point, which is anything with a `copy` method. It is then told its cost, and at
-last it is counted. A policy from `policies.py` decides when trials are opened and counted.
+A trial is opened with a point. It is then told its cost, and at last it is counted. A policy from
+`policies.py` decides when trials are opened and counted.
 """
 
 import copy
 import dataclasses
 from collections.abc import Callable, Sequence
 from math import inf
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ssrepro.problems.costs import Failure
-from ssrepro.search.calls import Evaluate
-from ssrepro.search.policies import Batches, Proposals
 from ssrepro.search.tally import STOPPED_BY_CALLBACK, Tally
+
+if TYPE_CHECKING:
+    from ssrepro.box.checkpoint import Checkpoint
 
 
 class Ledger:
     def __init__(
         self,
         tally: Tally,
-        checkpoint: Any = None,
+        checkpoint: "Checkpoint | None" = None,
         show_progress: Callable[[Tally], None] | None = None,
         after_batch: Callable[[], None] | None = None,
         keeps_history: bool = False,
@@ -48,10 +49,6 @@ class Ledger:
             [checkpoint, show_progress, after_failure, check_cost, tally.maxtime < inf]
         )
         tally.start_clock()
-
-    def run(self, proposals: Proposals, evaluate: Evaluate) -> None:
-        """Evaluate each batch that the generator yields, until it ends or the tally has a reason to stop."""
-        Batches(self, proposals).run(evaluate)
 
     def open(self, first: int, points: Any) -> None:
         self.points.update(enumerate(points, first))
