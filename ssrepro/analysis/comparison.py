@@ -135,11 +135,11 @@ def compare_methods(
 
 
 def _unstarted(found: list[Configuration], place: Place) -> dict[Configuration, int]:
-    """The methods that have not begun to search when the runs are cut off, and their setup evaluations."""
+    """Return the methods whose setup takes over half of the common budget, and its evaluations."""
     tallies = {each: each.tallies[place] for each in found if place in each.tallies}
     cut = common_budget(tallies.values())
     setups = {each: tally.entry.cell.setup_evaluations for each, tally in tallies.items()}
-    return {each: setup for each, setup in setups.items() if setup >= cut and tallies[each].has_history}
+    return {each: setup for each, setup in setups.items() if 2 * setup > cut and tallies[each].has_history}
 
 
 def unstarted_notes(found: list[Configuration], places: Iterable[Place]) -> Iterator[str]:
@@ -148,7 +148,7 @@ def unstarted_notes(found: list[Configuration], places: Iterable[Place]) -> Iter
     for (method, setup), count in cases.items():
         yield (
             f"{method.label} cannot be compared on {counted(count, 'problem')}, because its calibration "
-            f"and starting points take the whole budget. It needs over {setup:,} evaluations."
+            f"and starting points take over half of the budget. It needs at least {2 * setup:,} evaluations."
         )
 
 

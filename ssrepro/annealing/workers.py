@@ -13,8 +13,7 @@ from ssrepro.annealing import mistakes, sharing
 from ssrepro.annealing.inner_loop import InnerLoop, Job
 from ssrepro.annealing.state import Search
 from ssrepro.model.errors import InputError
-from ssrepro.search.evaluation import stays_in_this_process
-from ssrepro.search.maps import _Portable as Portable
+from ssrepro.search.maps import Portable, stays_in_this_process
 from ssrepro.search.plain_data import holds_a_set
 from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, pack, serve

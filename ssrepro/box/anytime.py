@@ -43,6 +43,7 @@ class AnytimeBox(BoxSearch):
         self._taken.add(point.tobytes())
 
     def stored(self) -> Iterator[tuple[int, Floats, float | None]]:
+        """Yield the checkpoint's new entries, in their order. A point that is only handed out has no cost."""
         checkpoint = self.ledger.checkpoint
         for number, point, cost in checkpoint.news() if checkpoint else ():
             if number not in self.ledger.points and number < self.tally.maxfev:

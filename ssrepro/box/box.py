@@ -8,19 +8,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ssrepro.box import noise
+from ssrepro.box.calling import Evaluate
 from ssrepro.box.constraints import ConstraintHandler
 from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.policies import Batches, Proposals
-from ssrepro.box.projection import Projection
+from ssrepro.box.projection import guiding_costs, projection_for
 from ssrepro.box.returned import true_cost
 from ssrepro.box.scaling import Scaling
 from ssrepro.kernels.arrays import AskTell, Floats, Words
 from ssrepro.methods import calibration
 from ssrepro.methods.task import Task, begin_search
 from ssrepro.model.errors import InputError
-from ssrepro.problems.costs import LARGE, Penalty, below_penalties
-from ssrepro.search.calls import Evaluate
+from ssrepro.problems.costs import LARGE, Penalty
 
 # Infeasible and known points cost nothing, so a method may propose this many for each evaluation.
 MOST_PROPOSALS = 20
@@ -41,8 +41,7 @@ class BoxSearch:
         self.constraints = self.project = None
         if options.constraints:
             self.constraints = ConstraintHandler(options.constraints, space, not options.method.is_annealer)
-            if self.constraints.has_an_equality and (space.free & ~space.integer).any():
-                self.project = Projection(self.constraints, self.scaling)
+            self.project = projection_for(self.constraints, self.scaling)
         has_constraints = bool(options.constraints) or options.returns_constraints
         self.has_penalties = has_constraints and not options.method.is_annealer
         # Costs by point. Integer variables make repeats common, but under noise a repeat is worth its cost.
@@ -172,19 +171,9 @@ class BoxSearch:
         return 1 + calibration.is_needed(self.options.settings) * (1 + (self.scaling.x0 is not None))
 
     def _guiding_costs(self, x: Floats) -> AskTell[Sequence[float]]:
-        """Return the costs as a method is told them, with every feasible point below the infeasible ones."""
         points = self._points(x)
         costs = yield from self._costs_of(points)
-        if not self.has_penalties or (not self.project and max(map(float, costs), default=0) <= LARGE):
-            return costs
-        is_feasible = np.array(
-            [not isinstance(each, Penalty) and not getattr(each, "violation", None) for each in costs]
-        )
-        told = np.array(costs, float)
-        told[is_feasible] = list(map(below_penalties, told[is_feasible]))
-        if self.project:
-            told[is_feasible] += self.project.pull(x[is_feasible], points[is_feasible], told[is_feasible])
-        return told.tolist()
+        return guiding_costs(x, points, costs, self.project) if self.has_penalties else costs
 
     def _points(self, x: Floats) -> Floats:
         return self.scaling.to_points(self.project(x) if self.project else x)

@@ -8,12 +8,12 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box import BoxSearch
+from ssrepro.box.calling import Evaluate
 from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.policies import Anytime, Batches
 from ssrepro.box.returned import Returned, SameLength, true_cost
 from ssrepro.model.errors import warn
-from ssrepro.search.calls import Evaluate
 from ssrepro.search.progress import Show
 from ssrepro.search.results import verdict
 from ssrepro.search.tally import Tally

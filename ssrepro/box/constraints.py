@@ -187,10 +187,6 @@ class ConstraintHandler:
         self.least_violation = math.inf
         self.nearest = space.low  # The point that has the least violation.
 
-    @property
-    def has_usual_tolerances(self) -> bool:
-        return all((each.weight == 1).all() for each in self.constraints)
-
     def penalty(self, point: Floats) -> float:
         """0 for a feasible point."""
         total = sum(float((each.excess(point) * each.weight).sum()) for each in self.constraints)

@@ -12,15 +12,15 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ssrepro.box.box_run import BoxRun, open_checkpoint
-from ssrepro.box.calling import Call
+from ssrepro.box.calling import Call, Evaluate, Function, bind
+from ssrepro.box.evaluation import evaluator
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.returned import as_returned, true_cost
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
 from ssrepro.problems.costs import as_cost
-from ssrepro.search import arguments, calls, progress
+from ssrepro.search import arguments, progress
 from ssrepro.search.counts import read_seconds
-from ssrepro.search.evaluation import evaluator
 from ssrepro.search.results import attached_to_exceptions
 from ssrepro.search.verify import require_same_cost
 
@@ -181,7 +181,7 @@ def minimize(
     return result
 
 
-def _verify(file: "Checkpoint", evaluate: calls.Evaluate) -> None:
+def _verify(file: "Checkpoint", evaluate: Evaluate) -> None:
     costs = file.costs()
     if not costs:
         return
@@ -216,10 +216,10 @@ def _refuse_what_cannot_be_called_so(
             )
 
 
-def _wrapped(fun: calls.Function, args: Any, options: BoxOptions, on_error: str) -> calls.Function:
+def _wrapped(fun: Function, args: Any, options: BoxOptions, on_error: str) -> Function:
     if on_error not in ("raise", "skip"):
         raise InputError(f'on_error must be "raise" or "skip", not {on_error!r}.')
-    call = calls.bind(fun, args)
+    call = bind(fun, args)
     naming = options.space.naming
     if not (naming or options.returns_constraints or on_error == "skip"):
         return call

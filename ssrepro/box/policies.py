@@ -6,13 +6,16 @@
 import itertools
 from collections.abc import Generator, Iterator
 from math import inf
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ssrepro.box.calling import Evaluate, InTurn
 from ssrepro.box.ledger import Ledger
 from ssrepro.problems.costs import as_cost
-from ssrepro.search.calls import Evaluate, InTurn
+
+if TYPE_CHECKING:
+    from ssrepro.box.anytime import AnytimeBox
 
 _FLOATS = (float, np.float64)
 
@@ -155,20 +158,10 @@ class Batches:
                     ledger.enter(number, cost)
 
 
-class AnytimeMethod(Protocol):
-    def propose(self, number: int, pending: list[Any]) -> Any:
-        """A new point, or None if it has none."""
-
-    def tell(self, point: Any, cost: float, in_flight: int) -> None: ...
-
-    def stored(self) -> Iterator[tuple[int, Any, float | None]]:
-        """The checkpoint's new entries, in their order. A point that was only handed out has no cost."""
-
-
 class Anytime:
     """A method proposes a point whenever it is asked. To resume, it is told the stored points and costs."""
 
-    def __init__(self, ledger: Ledger, method: AnytimeMethod, batch_size: int, asynchronous: bool) -> None:
+    def __init__(self, ledger: Ledger, method: "AnytimeBox", batch_size: int, asynchronous: bool) -> None:
         self.ledger = ledger
         self.method = method
         self.batch_size = batch_size

@@ -5,7 +5,7 @@ projection is the shortest one that meets the linearised constraints and the bou
 shares of each variable's range, and integers stay as they are.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy.optimize import nnls
@@ -13,7 +13,7 @@ from scipy.optimize import nnls
 from ssrepro.box.constraints import ConstraintHandler
 from ssrepro.box.scaling import Scaling
 from ssrepro.kernels.arrays import Floats
-from ssrepro.problems.costs import LARGE
+from ssrepro.problems.costs import LARGE, Penalty, below_penalties
 
 MOST_STEPS = 60
 MOST_HALVINGS = 4
@@ -119,6 +119,28 @@ class Projection:
         if room.min() < 0:
             step += _shortest(rows @ right[rank:].T, room) @ right[rank:]
         return step
+
+
+def projection_for(constraints: ConstraintHandler, scaling: Scaling) -> Projection | None:
+    """Return None unless there is an equality, and a real variable to move."""
+    can_move = (scaling.space.free & ~scaling.space.integer).any()
+    return Projection(constraints, scaling) if constraints.has_an_equality and can_move else None
+
+
+def guiding_costs(
+    x: Floats, points: Floats, costs: Sequence[float], project: Projection | None
+) -> Sequence[float]:
+    """Return the costs as a method is told them, with every feasible point below the infeasible ones."""
+    if not project and max(map(float, costs), default=0) <= LARGE:
+        return costs
+    is_feasible = np.array(
+        [not isinstance(each, Penalty) and not getattr(each, "violation", None) for each in costs]
+    )
+    told = np.array(costs, float)
+    told[is_feasible] = list(map(below_penalties, told[is_feasible]))
+    if project:
+        told[is_feasible] += project.pull(x[is_feasible], points[is_feasible], told[is_feasible])
+    return told.tolist()
 
 
 def _shortest(rows: Floats, limits: Floats) -> Floats:

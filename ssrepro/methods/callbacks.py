@@ -79,7 +79,7 @@ class _RecordingCost:
             self.trials.x[:, 0] = x
             self.trials.f[0] = math.inf
             try:
-                if not math.isnan(x.min()):
+                if self.task.takes_nan or not math.isnan(x.min()):
                     self.evaluate()
             except BaseException as error:
                 self.failure = error

@@ -27,6 +27,7 @@ class Task(NamedTuple):
     counts_everything: bool = False
     keeps_history: bool = False
     solver: Callable[..., object] | None = None  # A user's own, loaded.
+    takes_nan: bool = False  # The objective counts its calls, so it gets a solver's points with a NaN too.
 
     def new_record(self) -> Record:
         history_capacity = min(self.budget + 1, MAX_IMPROVEMENTS) if self.keeps_history else 0

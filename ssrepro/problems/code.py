@@ -62,13 +62,6 @@ def local_imports(code: Code, folder: Path) -> set[str]:
     return names
 
 
-def local_sources(modules: list[str], folder: Path) -> list[bytes]:
-    """The source of those of these modules that are in `folder`, and of what they import from it."""
-    files = [path for module in modules for path in _local_files(module, folder)]
-    found = _with_imports(files[0], folder, *files) if files else ()
-    return [source.replace(b"\r\n", b"\n") for _, source in found]
-
-
 def _nodes(source: bytes) -> Iterator[ast.AST]:
     with contextlib.suppress(SyntaxError):  # Loading the file will report it.
         yield from ast.walk(ast.parse(source))

@@ -42,7 +42,6 @@ class Fingerprinter:
         self.is_ordered = is_ordered
         self.opaque = opaque
         self.seen: dict[int, tuple[Any, str]] = {}  # It holds each object, so that no id is used twice.
-        self.unseen: set[str] = set()  # The kinds of object whose contents it could not see.
 
     def of(self, value: Any, depth: int) -> str:
         if type(value) in _ATOMS:
@@ -54,8 +53,6 @@ class Fingerprinter:
             return f"object {id(value)}"
         if id(value) not in self.seen:
             self.seen[id(value)] = value, "a cycle"
-            if depth >= DEEPEST:
-                self.unseen.add(f"deeply nested {type(value).__name__}")
             text = self.describe(value, depth + 1) if depth < DEEPEST else "too deep"
             self.seen[id(value)] = value, text if isinstance(value, np.generic) else digest(text.encode())
         return self.seen[id(value)][1]
@@ -95,9 +92,7 @@ class Fingerprinter:
             "numpy.random"
         ):
             return kind.__name__
-        if (contents := table_values(value) or _contents(value)) is None:
-            self.unseen.add(kind.__name__)
-        return f"{kind.__name__} {of(contents)}"
+        return f"{kind.__name__} {of(table_values(value) or _contents(value))}"
 
     def _describe_array(self, array: np.ndarray, depth: int) -> str:
         if array.dtype.hasobject or np.ma.isMaskedArray(array):

@@ -90,13 +90,8 @@ def captured_data(function: Callable[..., Any]) -> dict[str, Any]:
 
 
 def _global_names(code: types.CodeType) -> Iterator[str]:
-    for inner in code_objects(code):
-        yield from (each.argval for each in dis.get_instructions(inner) if each.opname == "LOAD_GLOBAL")
-
-
-def code_objects(code: types.CodeType) -> Iterator[types.CodeType]:
-    """This code, and that of the functions and comprehensions within it."""
-    yield code
+    """Yield the global names in this code, and in the functions and comprehensions within it."""
+    yield from (each.argval for each in dis.get_instructions(code) if each.opname == "LOAD_GLOBAL")
     for inner in code.co_consts:
         if isinstance(inner, types.CodeType):
-            yield from code_objects(inner)
+            yield from _global_names(inner)

@@ -20,8 +20,9 @@ from ssrepro.problems.jitted import with_numba
 from ssrepro.problems.loading import load, loaded
 from ssrepro.problems.sources import Sources
 from ssrepro.problems.suites import suite_function
-from ssrepro.runs import own_states, variables
+from ssrepro.runs import own_states
 from ssrepro.runs.user_errors import user_error
+from ssrepro.runs.variables import MappedObjective
 
 # Runs that advance together: enough to fill the vector units, few enough to stay in the cache.
 RUNS_ABREAST = 128
@@ -79,11 +80,13 @@ def _search_the_box(task: Task, cell: Cell) -> Record:
     width = runs_abreast(cell, task.keeps_history)
     records = []
     for first in range(0, len(task.runs), width):
-        record = search(task._replace(runs=task.runs[first : first + width]), cell.method, cell.settings)
+        some = task._replace(runs=task.runs[first : first + width])
+        if isinstance(task.objective, MappedObjective):
+            record = task.objective.search(some)
+        else:
+            record = search(some, cell.method, cell.settings)
         records.append(joined([record]))  # This lets go of its spare room for history.
-    if cell.problem.is_plain_box:
-        return joined(records)
-    return variables.in_the_users_terms(joined(records), cell)
+    return joined(records)
 
 
 def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
@@ -109,14 +112,14 @@ def task_for(batch: Batch, halt: Ints | None = None, functions: dict[str, Any] |
     cell = batch.entry.cell
     functions = functions or load(batch.code)
     solver = functools.partial(_solve, functions["solver"], cell) if "solver" in functions else None
-    box = np.array(cell.problem.bounds, float)
-    function = functions.get("objective")
-    if not cell.problem.is_plain_box:
-        space = variables.space_of(cell.problem)
-        box = space.box
-        function = variables.on_the_searched_box(cell, space, functions)
+    if cell.problem.is_plain_box:
+        objective = _objective_for(cell, functions.get("objective"))
+        box = np.array(cell.problem.bounds, float)
+    else:
+        objective = MappedObjective(cell, functions)
+        box = objective.scaling.box
     return Task(
-        _objective_for(cell, function),
+        objective,
         box,
         cell.budget,
         batch.target,
@@ -141,15 +144,7 @@ def _point_by_point(function: Callable[..., Any], cell: Cell, x: Floats, cost: F
         try:
             cost[lane] = as_cost(function(point))
         except (Exception, SystemExit) as error:
-            raise user_error(
-                cell.problem.objective, error, cell, _as_the_user_sees(cell, x[:, lane])
-            ) from error
-
-
-def _as_the_user_sees(cell: Cell, x: Floats) -> list[float]:
-    if cell.problem.is_plain_box:
-        return x.tolist()
-    return variables.space_of(cell.problem).to_points(x[np.newaxis])[0].tolist()
+            raise user_error(cell.problem.objective, error, cell, x[:, lane].tolist()) from error
 
 
 def _solve(solver: Callable[..., object], cell: Cell, *arguments: Any) -> None:

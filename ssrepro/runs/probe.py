@@ -31,6 +31,8 @@ def engine_id(cell: Cell) -> str:
         unreached.append(f"temperatures {self_set.REVISION}")
     if cell.problem.logarithms:
         unreached.append("portable log scale")
+    if cell.problem.has_constraints:  # Only the user's code could tell whether one of them is an equality.
+        unreached.append("projection onto equalities")
     return _digest([_short_run(cell), *unreached]) if unreached else _short_run(cell)
 
 

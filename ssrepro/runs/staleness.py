@@ -41,15 +41,16 @@ def stale(folder: Path) -> Staleness:
 
 def _since(manifest: Manifest, stored: Folder) -> list[Change]:
     places = _places(manifest, stored.path)
-    found = next(filter(os.path.isfile, places), None)
-    path = found or places[0]
+    if (path := next(filter(os.path.isfile, places), None)) is None:
+        reason = Change(f"the experiment file {places[0].name} is not at hand", lost=True)
+        return [reason, *_changes_to_the_code_at_hand(stored, places)]
     try:
         experiment = read_experiment(path, manifest.runs, manifest.seed)
     except InputError as error:
-        is_edited = found and read_text(path)[0] != manifest.text
-        state = f"{path.name} has been edited" if is_edited else "the experiment or its code is not at hand"
+        is_edited = read_text(path)[0] != manifest.text
+        state = f"{path.name} has been edited" if is_edited else "the experiment's code is not at hand"
         reason = Change(f"{state} ({str(error).rstrip('.')})", lost=not is_edited)
-        return [reason, *_changes_to_the_code_at_hand(stored, [found] if found else places)]
+        return [reason, *_changes_to_the_code_at_hand(stored, [path])]
     outdated = Planner(experiment).outdated(stored).values()
     changes = [change for each in outdated for change in each if change.alters_results]
     asked, recorded = (

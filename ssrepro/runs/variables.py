@@ -1,61 +1,87 @@
 """A function with names, integers, logarithms or constraints, as one on the plain box that methods search."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from ssrepro.box.constraints import ConstraintHandler, read_constraints
+from ssrepro.box.projection import guiding_costs, projection_for
 from ssrepro.box.scaling import Scaling
 from ssrepro.box.space import Space
 from ssrepro.kernels.arrays import Floats
-from ssrepro.methods.record import Record
+from ssrepro.kernels.ask_tell import new_trials
+from ssrepro.methods.record import Record, joined, record_round, with_best_as_final
+from ssrepro.methods.task import Task, search
 from ssrepro.model.cells import Cell
 from ssrepro.model.problem import Problem
-from ssrepro.problems.costs import INFEASIBLE, LARGE, as_cost, below_penalties
+from ssrepro.problems.costs import Penalty, as_cost
+from ssrepro.runs.user_errors import user_error
 
 
-def space_of(problem: Problem) -> Scaling:
+def _space_of(problem: Problem) -> Space:
     bounds = dict(zip(problem.names, problem.bounds, strict=True)) if problem.names else problem.bounds
     places = np.arange(problem.dimension)
-    return Scaling(
-        Space(bounds, None, np.isin(places, problem.integers), np.isin(places, problem.logarithms), False)
-    )
+    return Space(bounds, None, np.isin(places, problem.integers), np.isin(places, problem.logarithms), False)
 
 
-def _has_penalties(cell: Cell) -> bool:
-    """Whether infeasible points get finite costs. An annealer's temperatures could not bear them."""
-    return cell.problem.has_constraints and not cell.method.is_annealer
+class MappedObjective:
+    """This objective maps a method's points to the user's variables, and projects them onto equalities."""
 
+    def __init__(self, cell: Cell, functions: dict[str, Any]) -> None:
+        self.cell = cell
+        self.function = functions["objective"]
+        self.scaling = Scaling(_space_of(cell.problem))
+        # Infeasible points get finite costs, unless an annealer would take its temperatures from them.
+        self.has_penalties = cell.problem.has_constraints and not cell.method.is_annealer
+        given = read_constraints(functions.get("constraints", ()), cell.problem.dimension)
+        self.constraints = ConstraintHandler(given, self.scaling.space, self.has_penalties)
+        self.project = projection_for(self.constraints, self.scaling)
 
-def on_the_searched_box(cell: Cell, scaling: Scaling, functions: dict[str, Any]) -> Callable[[Floats], Any]:
-    space = scaling.space
-    given = read_constraints(functions.get("constraints", ()), cell.problem.dimension)
-    has_penalties = _has_penalties(cell)
-    constraints = ConstraintHandler(given, space, ranks_violations=has_penalties)
-    naming = space.naming
+    def __call__(self, x: Floats, cost: Floats) -> None:
+        cost[:] = [self._cost(self._point(each)) for each in x.T.copy()]
 
-    def cost(x: Floats) -> Any:
-        [point] = scaling.to_points(x[np.newaxis])
-        if penalty := constraints.penalty(point):
-            return penalty
-        value = functions["objective"](naming(point) if naming else point)
-        return below_penalties(as_cost(value)) if has_penalties else value
+    def search(self, task: Task) -> Record:
+        """Make the task's runs, and record them with the user's own points and costs."""
+        if self.has_penalties:
+            runs = task.runs.reshape(-1, 1)
+            return joined([joined([self._guided_run(task._replace(runs=run))]) for run in runs])
+        record = search(task, self.cell.method, self.cell.settings)
+        return record._replace(best_x=np.array([self._point(each) for each in record.best_x]))
 
-    return cost
+    def _guided_run(self, task: Task) -> Record:
+        """The method is told other costs than the real ones, so those get a record of their own."""
+        real = task._replace(box=self.scaling.space.bounds).new_record()
+        trial = new_trials(self.cell.problem.dimension, 1)
+        record_trial = record_round.bind(real, trial, 1, float(task.target)).run
+        project = projection_for(self.constraints, self.scaling)  # Each run sets the scale of its own pull.
 
+        def objective(x: Floats, told: Floats) -> None:
+            points = np.array([self._point(each) for each in x.T.copy()])
+            costs = [self._cost(point) for point in points]
+            for point, cost in zip(points, costs, strict=True):
+                trial.x[:, 0], trial.f[0] = point, np.inf if isinstance(cost, Penalty) else cost
+                record_trial()
+            told[:] = guiding_costs(x.T, points, costs, project)
 
-def in_the_users_terms(record: Record, cell: Cell) -> Record:
-    """With real points and costs, and with infinity where the search saw only a penalty."""
-    if _has_penalties(cell):
-        for run, history in enumerate(record.history):
-            feasible = history[: record.improvements[run]]
-            feasible = feasible[feasible[:, 1] < INFEASIBLE]
-            history[: len(feasible)] = feasible
-            record.improvements[run] = len(feasible)
-        for costs in record.best_f, record.final_f, record.cold_f, record.last_f, record.history[..., 1]:
-            costs[costs >= INFEASIBLE] = np.inf
-            is_compressed = (costs > LARGE) & (costs < np.inf)
-            fraction, exponent = np.modf((costs[is_compressed] / LARGE - 1) * 100)  # Undo `below_penalties`.
-            costs[is_compressed] = np.ldexp(LARGE * (1 + fraction), exponent.astype(int))
-    return record._replace(best_x=space_of(cell.problem).to_points(record.best_x))
+        guided = task._replace(objective=objective, keeps_history=False, takes_nan=True)
+        rounds = search(guided, self.cell.method, self.cell.settings).rounds
+        return with_best_as_final(real._replace(rounds=rounds))
+
+    def _point(self, x: Floats) -> Floats:
+        rows = x[np.newaxis]
+        try:
+            if self.project and not np.isnan(x).any():
+                rows = self.project(rows)
+        except (Exception, SystemExit) as error:
+            raise user_error("a constraint", error, self.cell) from error
+        return self.scaling.to_points(rows)[0]
+
+    def _cost(self, point: Floats) -> float:
+        if np.isnan(point).any():
+            return np.inf
+        naming = self.scaling.space.naming
+        try:
+            penalty = self.constraints.penalty(point)
+            return penalty or as_cost(self.function(naming(point) if naming else point.copy()))
+        except (Exception, SystemExit) as error:
+            raise user_error(self.cell.problem.objective, error, self.cell, point.tolist()) from error

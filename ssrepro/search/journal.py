@@ -8,8 +8,9 @@ and gives the format's number. A later line is a CRC-32 in hexadecimal, a space,
     [number, x]                         A trial that an `Optimizer` or `surrogate` has handed out.
     {"maxfev": n}                       A larger budget.
     {"maxfev": n, "carried": k}         The first k trials are from a search that cannot be replayed.
-    {"snapshot": ...}                   A search by `anneal`. Format 3 differs from 2 only in these.
+    {"snapshot": ...}                   A search by `anneal`. annealing/snapshots.py describes these.
 
+`minimize` and `Optimizer` write format 2. Formats 3 and 4 are `anneal`'s, and differ only in their snapshots.
 Other keys beside "maxfev" are ignored. Windows line ends are accepted. A file of format 1 keeps its header
 when it is resumed, and its new lines have points.
 """

@@ -1,101 +1,28 @@
-"""Evaluate a batch with a map-like `workers`, and keep every evaluation that finishes."""
+"""What a search needs to know and do if `workers` is the map of a user's own pool."""
 
-import contextlib
 import functools
-import multiprocessing.pool
 import pickle
 import threading
-from collections.abc import Callable, Iterable, Sequence, Sized
-from concurrent.futures import Executor, Future, as_completed
+from collections.abc import Callable
 from typing import Any
 
 from ssrepro.model.errors import InputError
-from ssrepro.problems.costs import as_cost
-from ssrepro.search.calls import Evaluate, Function, Tell
-from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.generators import is_generator, state_of
 from ssrepro.workers.pool import pack
 
 
-def with_map(workers: Function, call: Function) -> Evaluate:
-    """A map gives its results in order, and none after an error. So a pool is given the points one by one."""
-    pool: Any = getattr(workers, "__self__", None)
-    portable = _Portable(call)
-    if isinstance(pool, Executor) and workers == pool.map:
-        return functools.partial(_as_they_finish, lambda point: pool.submit(portable, point))
-    if isinstance(pool, multiprocessing.pool.Pool) and workers in (pool.map, pool.imap):
-        return functools.partial(_as_they_finish, functools.partial(_submit, pool, portable))
-    return functools.partial(_in_order, workers, portable)
+def stays_in_this_process(workers: Callable[..., Any]) -> bool:
+    """A map-like callable is trusted to stay only if it is `map`, or that of a pool of threads."""
+    return workers is map or "Thread" in type(getattr(workers, "__self__", None)).__name__
 
 
-def _submit(pool: multiprocessing.pool.Pool, call: Function, point: Any) -> Future[Any]:
-    future: Future[Any] = Future()
-    future.set_running_or_notify_cancel()  # This kind of pool cannot cancel a task.
-    pool.apply_async(call, (point,), callback=future.set_result, error_callback=future.set_exception)
-    return future
-
-
-def _as_they_finish(
-    submit: Callable[[Any], Future[Any]], points: Any, indices: Sequence[int], tell: Tell
-) -> None:
-    """After `maxtime` or an exception in the function, the evaluations that have begun are awaited."""
-    futures = {submit(points[index].copy()): index for index in indices}
-    errors = []
-    try:
-        for future in as_completed(futures):
-            if future.cancelled():
-                continue
-            if error := future.exception():
-                errors.append(error)
-            if error or tell(futures[future], as_cost(future.result())):
-                for each in futures:
-                    each.cancel()
-    finally:
-        for each in futures:
-            each.cancel()
-    if errors:
-        raise errors[0]
-
-
-def _in_order(workers: Function, call: "_Portable", points: Any, indices: Sequence[int], tell: Tell) -> None:
-    copies = {index: points[index].copy() for index in indices}
-    call.finished.clear()
-
-    def tell_once(index: int, cost: float) -> bool:
-        """Return whether to stop reading the results. Unless the map is lazy, their evaluations go on."""
-        del copies[index]
-        reason = tell(index, cost)
-        return bool(reason) and (reason != OUT_OF_TIME or call.last_thread == threading.get_ident())
-
-    given = list(copies.values())
-    try:
-        tell_each(workers(call, given), indices, "workers", tell_once)
-    finally:
-        for index, point in copies.items():
-            with contextlib.suppress(KeyError, TypeError):  # It did not finish, or gave no cost.
-                tell(index, as_cost(call.finished[id(point)]))
-
-
-def tell_each(values: Iterable[Any], indices: Sequence[int], source: str, tell: Function) -> None:
-    """A list of the wrong length is refused whole. An iterator's costs are told as they come."""
-    count = len(values) if isinstance(values, Sized) else len(indices)
-    if count == len(indices):
-        count = 0
-        for count, value in enumerate(values, 1):
-            is_over = count <= len(indices) and tell(indices[count - 1], as_cost(value))
-            if is_over and not isinstance(values, Sized):  # Costs that are already computed are all kept.
-                return
-    if count != len(indices):
-        raise InputError(f"{source} must return a cost for each of {len(indices)} points, but gave {count}.")
-
-
-class _Portable:
+class Portable:
     """A function that survives the plain pickle of a user's own pool, even if it is a lambda.
 
     It also notes the calls that finish in this process, since a map that fails returns none of them.
     """
 
-    def __init__(self, call: Function) -> None:
+    def __init__(self, call: Callable[..., Any]) -> None:
         self.call = call
         self.finished: dict[int, Any] = {}  # What the function returned, by the id of its argument.
         self.last_thread: int | None = None
@@ -119,7 +46,7 @@ class _Portable:
         return pickle.loads, (self._packed,)
 
 
-def _without_drawing(call: Function, generators: list[Any], x: Any) -> Any:
+def _without_drawing(call: Callable[..., Any], generators: list[Any], x: Any) -> Any:
     before = list(map(state_of, generators))
     value = call(x)
     if list(map(state_of, generators)) != before:

@@ -263,7 +263,8 @@ class TestOneCellOfOnesOwnSolver:
         assert "line.py" in cli("check", 1, "--baseline", "study.csv", status=1).stdout
         for file in "line.py", "solver.py", "study.yaml":
             Path(file).unlink()
-        assert "not at hand" in cli("check", 1, "--baseline", "study.csv").stderr
+        said = cli("check", 1, "--baseline", "study.csv").stderr
+        assert said.endswith("the experiment file study.yaml is not at hand.\n")
 
     def test_rounding_is_no_change(self):
         assert "every run" not in check_after_a_change(10 / 3, 10 / 3 + 1e-12, runs=30, status=0)

@@ -237,17 +237,17 @@ def test_ones_own_function_in_many_dimensions_is_one_problem():
     assert (found["problems"], outcome(found), found["verdict"]) == (1, (1, 0, 0), "too few problems")
 
 
-def test_an_annealer_is_not_ranked_where_its_calibration_takes_the_budget():
+def test_an_annealer_is_not_ranked_where_its_calibration_takes_over_half_of_the_budget():
     def run(methods):
         text = (
-            f"functions: [Branin, Hartman6]\nmethods: {methods}\niterations_per_dimension: 30\nhistory: true"
+            f"functions: [Branin, Hartman6]\nmethods: {methods}\niterations_per_dimension: 100\nhistory: true"
         )
         ssrepro.run(write(text), runs=2, fresh=True)
 
     run("[adaptive, SA]")
     assert compared()["SA"]["problems"] == 1 and "Branin" not in words()
     assert "SA cannot be compared on 1 problem, because its calibration" in words()
-    assert "It needs over 101 evaluations" in cli("compare", "--dimension", 2, status=2).stderr
+    assert "It needs at least 202 evaluations" in cli("compare", "--dimension", 2, status=2).stderr
     run("[adaptive, SS: {budget: total}, SA: {t_high: 1, t_low: 0.1}]")
     assert list(compared()) == ["adaptive", "SA"] and "SS cannot be compared" in words()
 

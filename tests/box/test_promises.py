@@ -30,6 +30,7 @@ def require_a_true_message(result, maxfev, target, was_stopped, noisy=False):
         "No point that was tried meets": result.nfev == 0 and not result.success,
         "The budget was spent on calibration": result.nfev <= 111 + noisy * maxfev // 5
         and not result.success,
+        "No move was made": not result.success,
         "With step=": not result.success,
         "Evaluated every": result.success,
         "Every variable is fixed": result.nfev == 1,
@@ -126,6 +127,7 @@ STATES = {
 }
 
 
+@pytest.mark.slow
 @settings(max_examples=120)
 @given(
     method=st.sampled_from([name for name, each in METHODS.items() if each.on_states]),
@@ -162,10 +164,12 @@ def test_anneal(method, kind, style, maxfev, m, target, stops, seed):
     start = make([5, 6, 7, 8, 9])
     moves = {"move": propose, "apply": apply} if style == "by difference" else {"move": move}
     options = {"method": method, "maxfev": maxfev, "m": m, "target": target, "seed": seed}
-    with warnings.catch_warnings(action="always", record=True) as caught:
+    with warnings.catch_warnings(action="error"):
         result = ssrepro.anneal(cost, start, callback=lambda x: stops, **moves, **options)
-    assert all("left them no move" in str(each.message) and not calls["move"] for each in caught)
-    assert result.nfev == calls["move" if style == "by difference" else "cost"] <= maxfev
+    if (method, style) == ("speculative", "by difference"):  # Its discarded moves count, but are never made.
+        assert calls["move"] <= result.nfev <= min(m * calls["move"], maxfev)
+    else:
+        assert result.nfev == calls["move" if style == "by difference" else "cost"] <= maxfev
     assert result.fun == sum(cells_of(result.x)) and type(result.x) is type(start)
     assert list(cells_of(start)) == [5, 6, 7, 8, 9] and cells_of(result.x) is not cells_of(start)
     require_a_true_message(result, maxfev, target, stops)

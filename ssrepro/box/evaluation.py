@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from ssrepro.box.calling import Evaluate, Function, InTurn, Tell
+from ssrepro.box.maps import tell_each, with_map
 from ssrepro.problems.costs import Failure, Outcome, as_cost
-from ssrepro.search.calls import Evaluate, Function, InTurn, Tell
-from ssrepro.search.maps import tell_each, with_map
 from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, serve
 from ssrepro.workers.processes import piped_workers
@@ -37,11 +37,6 @@ def evaluator(
             yield functools.partial(_in_workers, pool)
     else:
         yield _at_once(call) if vectorized else InTurn(call)
-
-
-def stays_in_this_process(workers: int | Function) -> bool:
-    """As far as can be told: a map-like callable is trusted only if it is `map` or a pool of threads."""
-    return workers in (1, map) or "Thread" in type(getattr(workers, "__self__", None)).__name__
 
 
 def _in_workers(pool: WorkerPool, points: Any, indices: Iterable[int], tell: Tell) -> None:
