@@ -19,6 +19,7 @@ from ssrepro.box.scaling import Scaling
 from ssrepro.kernels.arrays import AskTell, Floats, Words
 from ssrepro.methods import calibration
 from ssrepro.methods.task import Task, begin_search
+from ssrepro.model.cells import CALIBRATION_POINTS
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import LARGE, Penalty
 
@@ -97,7 +98,7 @@ class BoxSearch:
     def _had_other_rules(self, costs: Iterable[float]) -> bool:
         """A file with no "carried" is from a release that neither projected points nor scaled costs."""
         sizes = [abs(true_cost(cost)) for cost in costs]
-        if self.options.method.is_annealer and min(sizes[: calibration.POINTS], default=0) > calibration.HUGE:
+        if self.options.method.is_annealer and min(sizes[:CALIBRATION_POINTS], default=0) > calibration.HUGE:
             return True
         return bool(self.project) or (
             (self.has_penalties or self.options.noisy) and max(sizes, default=0) > LARGE
@@ -153,7 +154,7 @@ class BoxSearch:
         budget = self.tally.maxfev - self.tally.nfev
         if self.options.method.is_annealer:  # Its schedule follows its budget, which must be the real one.
             if self.cache and self.scaling.x0 is not None:  # A restart gets x0 free, once or twice.
-                budget += 1 + calibration.is_needed(self.options.settings)
+                budget += 1 + self.options.settings.needs_calibration
         elif self.constraints or self.cache is not None:
             is_projected = self.project and not self.options.space.integer.any()
             budget = min(budget * (MOST_PROJECTED if is_projected else MOST_PROPOSALS), 2**62)
@@ -168,7 +169,7 @@ class BoxSearch:
         """An annealer begins with x0, the calibration's points and its starts, as far as it has each."""
         if not self.options.method.is_annealer:
             return 0
-        return 1 + calibration.is_needed(self.options.settings) * (1 + (self.scaling.x0 is not None))
+        return 1 + self.options.settings.needs_calibration * (1 + (self.scaling.x0 is not None))
 
     def _guiding_costs(self, x: Floats) -> AskTell[Sequence[float]]:
         points = self._points(x)

@@ -13,9 +13,9 @@ from ssrepro.kernels.streams import fill_uniform, new_streams
 from ssrepro.kernels.values import Number, Value, sqrt, where
 from ssrepro.methods import steps
 from ssrepro.methods.task import Task
+from ssrepro.model.cells import CALIBRATION_POINTS
 from ssrepro.model.settings import Settings
 
-POINTS = 100
 # T_H / T_L when the costs give no usable pair of temperatures.
 FALLBACK_RATIO = 1000.0
 HUGE = 1e140  # If every cost is larger, they are taken in a larger unit, since their squares would overflow.
@@ -34,10 +34,10 @@ def random_points(streams: Words, box: Floats, count: int = 1) -> Floats:
 def _random_walk(streams: Words, box: Floats, settings: Settings) -> Floats:
     """A walk from the centre of the box that accepts every move, in the layout of `random_points`."""
     lanes = streams.shape[1]
-    path = np.empty((POINTS, len(box), lanes))
+    path = np.empty((CALIBRATION_POINTS, len(box), lanes))
     path[0] = box.mean(axis=1, keepdims=True)
     moved_at_once = len(box) if settings.move == "all" else 1
-    u = np.empty((POINTS - 1, moved_at_once, lanes))
+    u = np.empty((CALIBRATION_POINTS - 1, moved_at_once, lanes))
     fill_uniform(streams, u.reshape(-1, lanes))
     _accept_every_move(path, u, box, steps.moves_of(settings))
     return np.ascontiguousarray(np.hstack(list(path)))
@@ -52,10 +52,6 @@ def _accept_every_move(path: Floats, u: Floats, box: Array2D, moves: steps.MoveR
             )
 
 
-def is_needed(settings: Settings) -> bool:
-    return settings.t_high is None or settings.t_low is None or settings.start == "best"
-
-
 def calibrate(task: Task, settings: Settings) -> AskTell[tuple[Floats, Floats, Floats]]:
     """T_H, T_L and the best of the points `[dimension, run]`, for each run."""
     runs: Ints = task.runs if settings.calibration == "run" else np.array([-1])
@@ -63,12 +59,12 @@ def calibrate(task: Task, settings: Settings) -> AskTell[tuple[Floats, Floats, F
     x = (
         _random_walk(streams, task.box, settings)
         if settings.points == "walk"
-        else random_points(streams, task.box, POINTS)
+        else random_points(streams, task.box, CALIBRATION_POINTS)
     )
     f = np.full(x.shape[1], np.inf)
-    if is_needed(settings):
+    if settings.needs_calibration:
         f[:] = yield x.T
-    costs = f.reshape(POINTS, len(runs))
+    costs = f.reshape(CALIBRATION_POINTS, len(runs))
     best = x[:, costs.argmin(axis=0) * len(runs) + np.arange(len(runs))]
     t_high, t_low = temperatures(costs, settings)
     repeats = len(task.runs) // len(runs)

@@ -19,6 +19,7 @@ from ssrepro.methods import calibration, steps
 from ssrepro.methods.record import Record, rows_of, update_best
 from ssrepro.methods.resampling import resample
 from ssrepro.methods.task import Task
+from ssrepro.model.cells import CALIBRATION_POINTS
 from ssrepro.model.settings import Settings
 
 LONG_RUN = 10_000  # From this many evaluations on, specialised code repays its compile time.
@@ -196,8 +197,8 @@ def cool(c: Chains, k: Integer) -> None:
 def deduct_setup_evaluations(task: Task, variant: Variant, settings: Settings) -> AskTell[Task]:
     """Return the task with its budget reduced by the evaluations of the starting points and calibration."""
     setup = int(variant.m)
-    if calibration.is_needed(settings):
-        setup += calibration.POINTS
+    if settings.needs_calibration:
+        setup += CALIBRATION_POINTS
         if task.x0 is not None:  # `minimize` promises that x0 is the first point to be evaluated.
             yield task.x0[np.newaxis]
             setup += 1

@@ -60,9 +60,8 @@ class Cell:
         """
         if not self.method.is_annealer:
             return 0
-        s = self.settings
-        calibrates = s.t_high is None or s.t_low is None or s.start == "best"
-        return self.chains + (CALIBRATION_POINTS if calibrates and not self.problem.has_own_states else 0)
+        calibrates = self.settings.needs_calibration and not self.problem.has_own_states
+        return self.chains + (CALIBRATION_POINTS if calibrates else 0)
 
     @property
     def total_budget(self) -> int:

@@ -88,6 +88,10 @@ class Settings:
         "counted", "Whether the evaluations that speculative discards count against the budget."
     )
 
+    @property
+    def needs_calibration(self) -> bool:
+        return self.t_high is None or self.t_low is None or self.start == "best"
+
 
 @dataclass(frozen=True)
 class Scoring:
