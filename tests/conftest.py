@@ -74,3 +74,20 @@ def without_worker_processes(monkeypatch):
             yield pool._replace(try_loading=loading.load)
 
     monkeypatch.setattr(pools, "processes", one_thread)
+
+
+@pytest.fixture
+def limit_runs_to(monkeypatch, without_worker_processes):
+    """Give a function that cuts every run in a box to some evaluations, whatever its experiment asks for."""
+    from ssrepro.runs import batch, probe
+
+    search = batch.search
+
+    def limit(evaluations):
+        def shortened(task, *rest):
+            return search(task._replace(budget=min(task.budget, evaluations)), *rest)
+
+        monkeypatch.setattr(batch, "search", shortened)
+        monkeypatch.setattr(probe, "_probe", lambda *_: "shortened")
+
+    return limit

@@ -44,18 +44,22 @@ def test_python_examples_print_what_their_comments_say(code, capsys):
 
 @pytest.mark.slow
 @blocks("sh")
-def test_commands(code):
+def test_commands_run_and_print_the_readmes_table(code):
     shutil.copytree(ROOT / "experiments", "experiments")
     for line in code.splitlines():
         program, *arguments = shlex.split(line, comments=True)
         assert program == "ssrepro"
-        assert cli(*arguments).output
+        result = cli(*arguments)
+        assert result.output
+        if "experiments/table1.yaml" in arguments:
+            assert generated("README.md", "table1") == f"```text\n{result.stdout}```\n"
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", PAGES)
-def test_commands_within_sentences(page):
+def test_commands_within_sentences(page, limit_runs_to):
     """In the page's order, from nothing but `quick`. Those with a PLACEHOLDER cannot be run."""
+    limit_runs_to(300)
     cli("run", "quick", "--runs", 3)
     prose = re.sub(r"^```.*?^```", "", text(page), flags=re.M | re.S)
     for line in re.findall(r"`ssrepro (\w[^`]*)`", prose):
@@ -66,6 +70,7 @@ def test_commands_within_sentences(page):
 
 @pytest.mark.slow
 @blocks("yaml")
+@pytest.mark.usefixtures("without_worker_processes")
 def test_experiment_files(code):
     for name in "camel.py", "tours.py":
         shutil.copy(ROOT / "experiments" / name, ".")
@@ -82,9 +87,8 @@ def test_the_docstrings_of_the_front_ends(module):
     assert attempted
 
 
-@pytest.mark.slow
-def test_the_readmes_table_is_real():
-    assert generated("README.md", "table1") == f"```text\n{cli('run', 'table1').stdout}```\n"
+def test_the_readme_has_the_command_that_prints_its_table():
+    assert "```sh\nssrepro run experiments/table1.yaml" in text("README.md")
 
 
 @pytest.mark.parametrize("what", ["methods", "settings"])

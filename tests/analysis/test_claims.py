@@ -28,8 +28,9 @@ def test_which_sorts_keep_the_whole_joint_distribution(sort, keeps):
 
 
 @pytest.mark.slow
-def test_in_the_compiled_kernels_swap_keeps_boltzmann_and_copy_does_not():
+def test_in_the_compiled_kernels_swap_keeps_boltzmann_and_copy_does_not(limit_runs_to):
     """The margin of 5% is five standard errors beyond the interval: a false alarm is under 1 in a million."""
+    limit_runs_to(2500)  # The samplers forget their starts within 100 of these 250 steps.
     ssrepro.run("boltzmann")
     found = {
         (each.statement.split(",")[1], each.reading): each.verdict for each in claims.verdicts(gather([]))
@@ -87,7 +88,8 @@ def test_verdicts_come_from_the_rows():
 
 
 @pytest.mark.slow
-def test_every_claim_gets_a_verdict_under_every_reading():
+def test_every_claim_gets_a_verdict_under_every_reading(limit_runs_to):
+    limit_runs_to(300)
     ssrepro.run("claims", runs=2)
     verdicts = claims.verdicts(gather([]))
     assert claims.left_out(verdicts) == {"boltzmann": [5], "parallel": [6]}

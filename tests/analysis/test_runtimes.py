@@ -54,7 +54,8 @@ def test_a_run_calls_the_objective_for_its_setup_and_its_counted_evaluations(var
         calls = load(code)["objective"].calls
         calls.clear()
         [counted] = compute(Batch(entry, 0, range(1), code)).record.evaluations
-        assert len(calls) == entry.cell.setup_evaluations + counted, entry.cell
+        checks = variables == STATES  # Under plain moves, one more call checks the cost of the best state.
+        assert len(calls) == entry.cell.setup_evaluations + counted + checks, entry.cell
 
 
 def test_a_target_that_a_start_reaches_costs_the_whole_setup():
@@ -73,6 +74,7 @@ def test_a_target_that_a_start_reaches_costs_the_whole_setup():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_the_export_starts_after_the_setup_and_ends_with_the_total():
     text = "functions: [{suite: bbob, numbers: 1}]\nmethods: SS\nm: 50\niterations_per_dimension: 100"
     cli("run", write(text), "--runs", 1, "--jobs", 1)

@@ -32,6 +32,7 @@ def test_an_experiments_name_or_file_points_to_its_results():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_a_tilde_is_home_everywhere(home):
     write("def f(x): return x[0]", home / "mine.py")
     function = "{name: Mine, objective: ~/mine.py:f, bounds: [[0, 1]], optimum: 0}"
@@ -70,7 +71,7 @@ def test_an_objective_that_changes_directory_moves_nothing_of_ours(code, tmp_pat
     write("7", "case/value")
     experiment = own(f"import os\n{code}", bounds="[[0, 1]]")
     cli("run", experiment, "--dry-run")
-    assert set(ssrepro.run(experiment, "out").best_f) == {7}
+    assert set(ssrepro.run(experiment, "out", jobs=1).best_f) == {7}
     cli("trace", "Mine", "--experiment", experiment, "--iterations", 20)
     assert Path.cwd() == tmp_path
     assert os.listdir("case") == ["value"]

@@ -1,5 +1,6 @@
 """The compiled methods against the plain transcription, and each setting's effect."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
@@ -120,15 +121,16 @@ OTHER_VALUES = {
 }
 
 
+@functools.cache
+def record_with(method, **change):
+    return search_with(method, **{"step": 0.5, "period": 10, "m": 3} | change)[1]
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("method", [name for name, method in METHODS.items() if method.origin == "paper"])
 @pytest.mark.parametrize("key", [key for key in SETTING_KEYS if key not in ("budget", "clock")])
 def test_a_setting_changes_just_the_methods_that_list_it(method, key):
-    usual = {"step": 0.5, "period": 10, "m": 3}
-    before, after = (
-        search_with(method, **usual)[1],
-        search_with(method, **usual | {key: OTHER_VALUES[key]})[1],
-    )
+    before, after = record_with(method), record_with(method, **{key: OTHER_VALUES[key]})
     changed = any(fast(before, run) != fast(after, run) for run in range(RUNS))
     assert changed == (key in METHODS[method].keys)
 

@@ -39,6 +39,7 @@ def test_it_is_listed(toy):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_it_runs_beside_the_others(toy):
     assert "toy (ours)" in cli("run", write(SMALL + "methods: [SA, toy]")).stdout
     ours = rows().query("method == 'toy'")

@@ -60,7 +60,7 @@ def test_a_file_named_like_a_library_does_not_replace_it():
 
 @pytest.mark.slow
 def test_a_plain_function_runs_in_other_processes():
-    frame = ssrepro.run(own("import os\ndef f(x): return os.getpid()"))
+    frame = ssrepro.run(own("import os\ndef f(x): return os.getpid()"), jobs=1)
     assert os.getpid() not in set(frame.best_f)
 
 
@@ -202,7 +202,7 @@ def f(x):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
-    [["run"], ["run", "--dry-run"], ["trace", "Mine", "--iterations", "20", "--experiment"]],
+    [["run", "--jobs", "1"], ["run", "--dry-run"], ["trace", "Mine", "--iterations", "20", "--experiment"]],
     ids=str,
 )
 def test_what_an_objective_prints_goes_to_stderr(command):

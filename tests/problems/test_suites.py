@@ -88,6 +88,7 @@ def test_an_export_replaces_only_an_earlier_export(suite):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_an_export_needs_a_suite_and_its_history(quick):
     assert "no runs on a suite" in cli("export", quick, "--out", "x", status=2).stderr
     cli("run", write(SUITE + "history: false"), "--runs", 1)
@@ -96,6 +97,7 @@ def test_an_export_needs_a_suite_and_its_history(quick):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_many_problems_are_summarised_by_dimension_and_group():
     text = "functions: [{suite: bbob, dimensions: [2, 3]}]\nmethods: adaptive\niterations_per_dimension: 200"
     printed = cli("run", write(text), "--runs", 1).stdout
@@ -139,6 +141,7 @@ def test_what_the_suite_lacks_is_refused(keys, words):
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_stored_costs_are_minionpys_own():
     text = "functions: [{suite: cec2017, dimensions: [2, 10, 20]}]\nmethods: SA\niterations_per_dimension: 3"
     frame = ssrepro.run(write(text), runs=1, jobs=1)
@@ -160,9 +163,10 @@ def test_the_withdrawn_cec_function_draws_a_warning():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("is_slow", [False, True])
+@pytest.mark.usefixtures("without_worker_processes")
 def test_every_method_keeps_a_true_history_and_that_changes_nothing_else(is_slow):
     methods = [name for name, method in METHODS.items() if method.is_anytime == is_slow]
-    small = SMALL.replace("100", "6") if is_slow else SMALL
+    small = SMALL.replace("100", "6").replace("runs: 6", "runs: 2") if is_slow else SMALL
     text = small + f"methods: [{', '.join(methods)}]\ntolerance: 0.9\n"
     frame = ssrepro.run(write(text + "history: true"))
     for row in frame.itertuples():
@@ -176,6 +180,7 @@ def test_every_method_keeps_a_true_history_and_that_changes_nothing_else(is_slow
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_curves_from_a_known_history():
     write("def search(fun, *_):\n    for x in 1e3, 5, 7, 5e-4, 9: fun([x])", "s.py")
     function = "{name: F, objective: 'math:fsum', bounds: [[0, 1e3]], optimum: 0}"

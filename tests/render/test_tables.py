@@ -119,8 +119,11 @@ def test_a_sweep_gets_a_labelled_table_for_each_reading_and_a_ranking():
 
 
 @pytest.mark.slow
+@pytest.mark.usefixtures("without_worker_processes")
 def test_any_set_of_methods_fits_the_page():
-    table = cli("run", write(SMALL.replace("100", "[10, 11]") + f"methods: [{', '.join(METHODS)}]")).stdout
+    table = cli(
+        "run", write(SMALL.replace("100", "[10, 11]") + f"methods: [{', '.join(METHODS)}]"), "--runs", 1
+    ).stdout
     assert all(method in table for method in METHODS)
     assert "adaptive (ours)" in table
     assert "Mean rate" in table

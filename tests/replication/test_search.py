@@ -1,5 +1,6 @@
 """The search for a shared reading, the cross-check, and the reading that we bundle."""
 
+import functools
 import os
 import re
 import shutil
@@ -89,15 +90,22 @@ def test_a_left_out_function_has_no_say():
     assert [each is good_at_the_rest for each in chosen] == [True] + [False] * 8
 
 
+@pytest.fixture(scope="module")
+def library(tmp_path_factory):
+    """The C program, whose runs are remembered. The controls repeat them, and two readings share SA's."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(cross_check, "second_costs", functools.cache(cross_check.second_costs))
+        yield cross_check.build(tmp_path_factory.mktemp("second"))
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which(os.environ.get("CC", "cc")), reason="no C compiler for the cross-check")
 @pytest.mark.parametrize(
     ("reading", "fault"),
     [("literal", {"sort": "swap"}), ("swapped", {"sort": "copy"}), ("likely", {"delta": "costs"})],
 )
-def test_the_second_implementation_agrees_and_would_show_a_fault(reading, fault, tmp_path):
+def test_the_second_implementation_agrees_and_would_show_a_fault(reading, fault, library):
     """Sound code fails for at most 1 seed in 10,000."""
-    library = cross_check.build(tmp_path)
     cells = cross_check.entries(reading, 1000)
     assert cross_check.agree(cross_check.p_values(library, cells, 400, 0))
     assert not cross_check.agree(cross_check.p_values(library, cells, 400, 0, **fault))

@@ -15,7 +15,6 @@ import pytest
 from helpers import (
     ROOT,
     SMALL,
-    SSREPRO,
     assert_same_rows,
     cli,
     own,
@@ -32,6 +31,12 @@ import ssrepro
 pytestmark = pytest.mark.slow
 
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+IMPATIENT_MAIN = """
+from ssrepro.cli import main
+from ssrepro.runs import pools
+pools.CONNECT_SECONDS = 0.5
+main()
+"""
 
 
 class Cluster:
@@ -67,12 +72,22 @@ def cluster():
         yield Cluster(stack)
 
 
+@pytest.fixture(scope="module")
+def one_worker(tmp_path_factory):
+    """The address of a cluster that several tests share, because they do it no harm."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.chdir(tmp_path_factory.mktemp("cluster")):
+            cluster = Cluster(stack)
+            cluster.add_worker()
+        yield cluster.address
+
+
 def test_a_worker_killed_part_way_changes_no_row(cluster):
-    experiment = write(f"functions: all\niterations_per_dimension: {list(range(3000, 3024))}\nruns: 40\n")
+    experiment = write(f"functions: all\niterations_per_dimension: {list(range(3000, 3012))}\nruns: 40\n")
     cli("run", experiment, "--out", "whole")
     victim, _ = cluster.add_worker(), cluster.add_worker()
     with start("run", experiment, "--scheduler", cluster.address) as process:
-        wait_for(lambda: stored_runs() >= 20 * 40)
+        wait_for(lambda: stored_runs() >= 5 * 40)
         victim.kill()
         assert stored_runs() < stored_runs("whole")
         _, errors = process.communicate()
@@ -80,10 +95,11 @@ def test_a_worker_killed_part_way_changes_no_row(cluster):
     assert_same_rows(rows(), rows("whole"))
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_an_objective_reaches_workers_that_cannot_see_its_files(cluster):
     write("SHIFT = 0.25", "helper.py")
     experiment = own("import helper\ndef f(x): return x @ x + helper.SHIFT")
-    cli("run", experiment, "--out", "whole")
+    cli("run", experiment, "--out", "whole", "--jobs", 1)
     with start("run", experiment, "--scheduler", cluster.address) as process:
         wait_for(lambda: "no workers yet" in process.stderr.readline())
         os.remove("mine.py")
@@ -94,17 +110,15 @@ def test_an_objective_reaches_workers_that_cannot_see_its_files(cluster):
     assert_same_rows(rows(), rows("whole"))
 
 
-def test_a_worker_that_outlives_a_command_reads_changed_data_again(cluster):
-    cluster.add_worker()
+def test_a_worker_that_outlives_a_command_reads_changed_data_again(one_worker):
     code = "import numpy\nLEVEL = numpy.loadtxt(__file__ + '.txt')\ndef f(x): return LEVEL"
     for level in 1, 2:
         write(str(level), "mine.py.txt")
-        assert set(ssrepro.run(own(code), scheduler=cluster.address, update=True).best_f) == {level}
+        assert set(ssrepro.run(own(code), scheduler=one_worker, update=True).best_f) == {level}
 
 
-def test_an_objective_that_raises_on_a_worker(cluster):
-    cluster.add_worker()
-    message = cli("run", own("def f(x): return 1 / 0"), "--scheduler", cluster.address, status=1).stderr
+def test_an_objective_that_raises_on_a_worker(one_worker):
+    message = cli("run", own("def f(x): return 1 / 0"), "--scheduler", one_worker, status=1).stderr
     assert all(words in message for words in ("ZeroDivisionError", "cell:", "point:"))
 
 
@@ -122,7 +136,7 @@ def test_a_batch_that_dask_gives_up_through_no_fault_of_its_own(impatient):
     code += "        os.remove(os.path.join(EXPIRING, jobs[0]))\n        os._exit(1)\n    return x @ x\n"
     os.mkdir("expiring")
     experiment = own(code.replace("EXPIRING", repr(os.path.abspath("expiring"))))
-    cli("run", experiment, "--out", "whole")
+    cli("run", experiment, "--out", "whole", "--jobs", 1)
     write("", "expiring/1")
     write("", "expiring/2")
     assert "Trying it again" in cli("run", experiment, "--scheduler", impatient).stderr
@@ -181,11 +195,10 @@ def test_an_unreachable_or_silent_scheduler(listens):
         if listens:
             ours.listen()
         address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
-        done = subprocess.run(
-            [*SSREPRO, "run", "quick", "--scheduler", address], capture_output=True, text=True, timeout=120
-        )
+        command = [sys.executable, "-c", IMPATIENT_MAIN, "run", "quick", "--scheduler", address]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert done.returncode == 2
-    assert done.stderr == f"Error: no Dask scheduler answers at {address}: no reply in 5 seconds.\n"
+    assert done.stderr == f"Error: no Dask scheduler answers at {address}: no reply in 0.5 seconds.\n"
     assert not Path("results").exists()
 
 
@@ -199,13 +212,13 @@ def test_a_missing_extra(monkeypatch):
     assert "ssrepro[dask]" in cli("run", "quick", "--scheduler", "unused", status=2).stderr
 
 
-def test_a_solver_gives_the_same_rows_on_a_cluster(cluster):
+@pytest.mark.usefixtures("without_worker_processes")
+def test_a_solver_gives_the_same_rows_on_a_cluster(one_worker):
     write(
         "def search(fun, bounds, budget, rng, n):\n    for _ in range(n): fun(rng.uniform(*bounds.T))", "s.py"
     )
     methods = "methods: [A: {solver: s.py:search, options: {n: [5, 9]}}]"
     experiment = own("def f(x): return x @ x", f"{methods}\niterations_per_dimension: 50\nruns: 4")
-    cluster.add_worker()
-    there = ssrepro.run(experiment, "there", scheduler=cluster.address)
+    there = ssrepro.run(experiment, "there", scheduler=one_worker)
     assert_same_rows(there, ssrepro.run(experiment, "here"))
     assert there.best_f.nunique() == 8

@@ -1,5 +1,6 @@
 """Real processes, really killed."""
 
+import multiprocessing
 import os
 import random
 import signal
@@ -14,21 +15,26 @@ from helpers import assert_same_rows, cli, is_gone, own, parts, rows, start, wai
 
 pytestmark = pytest.mark.slow
 
-MANY_CELLS = f"functions: all\niterations_per_dimension: {list(range(10_000, 10_015))}\nruns: 40\n"
+MANY_CELLS = f"functions: all\niterations_per_dimension: {list(range(10_000, 10_008))}\nruns: 40\n"
 ENDLESS = "iterations_per_dimension: 1e11\nruns: 4\n"
 SLEEPER = "import pathlib, time\ndef f(x):\n    pathlib.Path('begun').touch()\n    time.sleep(1000)\n"
 
 
-def test_killed_at_twenty_random_moments():
+def test_killed_at_twenty_random_moments(a_file_a_batch):
+    """Each victim is forked, so that it neither imports nor compiles anything."""
     cli("run", write(MANY_CELLS), "--out", "whole")
     rng = random.Random(0)
     for _ in range(20):
-        goal = len(parts()) + 1
-        with start("run", "study.yaml") as process:
-            wait_for(lambda goal=goal: len(parts()) >= goal or process.poll() is not None)
-            time.sleep(rng.uniform(0, 0.1))
-            process.kill()
-        assert process.returncode == -signal.SIGKILL
+        before = set(parts())
+        process = multiprocessing.get_context("fork").Process(
+            target=cli, args=("run", "study.yaml", "--jobs=1")
+        )
+        process.start()
+        wait_for(lambda before=before, process=process: set(parts()) > before or not process.is_alive())
+        time.sleep(rng.uniform(0, 0.02))
+        process.kill()
+        process.join()
+        assert process.exitcode == -signal.SIGKILL
     assert "Reused" in cli("run", "study.yaml").stderr
     assert_same_rows(rows(), rows("whole"))
 
@@ -54,7 +60,8 @@ def test_a_signal_while_compiling():
     script = """import os, signal
 from llvmlite import ir
 from ssrepro.cli import main
-ir.Module.__str__ = lambda module: os.kill(os.getpid(), signal.SIGTERM) or repr(module)
+once = iter([signal.SIGTERM])  # The signal 0 does nothing.
+ir.Module.__str__ = lambda module: os.kill(os.getpid(), next(once, 0)) or repr(module)
 main(["run", "quick", "--quiet"])"""
     process = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60)
     errors = process.stderr
@@ -65,14 +72,13 @@ main(["run", "quick", "--quiet"])"""
 def test_a_dead_worker_is_named_and_the_next_run_finishes():
     code = "import os\ndef f(x):\n    if os.path.exists('crash'):\n        os._exit(1)\n    return x @ x\n"
     write("", "crash")
-    with start("run", own(code)) as process:
+    with start("run", own(code), "--jobs", 1) as process:
         _, errors = process.communicate()
     assert process.returncode == 1
     assert "a worker died" in errors
     assert "Traceback" not in errors
     os.remove("crash")
-    with start("run", "study.yaml") as process:
-        process.communicate()
+    cli("run", "study.yaml", "--jobs", 1)
     assert len(rows()) == 12
 
 

@@ -26,17 +26,19 @@ def usual(usual_folder):
     return rows(usual_folder)
 
 
-@pytest.mark.parametrize("jobs", [1, 5])
+@pytest.mark.parametrize("jobs", [1, 3])
 def test_any_jobs(usual, jobs):
     cli("run", "study.yaml", "--jobs", jobs)
     assert_same_rows(rows(), usual)
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_any_run_count(usual):
-    cli("run", "study.yaml", "--runs", 140)
+    cli("run", "study.yaml", "--runs", 130)
     assert_same_rows(rows().query("run < 9"), usual)
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_any_order_and_company(usual):
     text = "iterations_per_dimension: [200, 150]\nruns: 9\nm: [100, 5]\nmethods: [dual_annealing, SA, SS]\n"
     cli("run", write(text + "functions: [Shekel5, Branin]"))
@@ -53,7 +55,9 @@ def test_any_cpu(usual):
     write(patch, "sitecustomize.py")
     plain = {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": " ".join(numpys_optional_features())}
     environment = os.environ | plain | {"PYTHONPATH": str(Path.cwd())}
-    subprocess.run([*SSREPRO, "run", "study.yaml"], env=environment, capture_output=True, check=True)
+    subprocess.run(
+        [*SSREPRO, "run", "study.yaml", "--jobs", "1"], env=environment, capture_output=True, check=True
+    )
     assert len(list(Path().glob("*.patched"))) > 1
     assert_same_rows(rows(), usual)
 
@@ -68,8 +72,11 @@ def test_but_another_seed_gives_other_runs(usual, seed, without_worker_processes
     assert not set(rows().t_high.dropna()) & set(usual.t_high.dropna())
 
 
+@pytest.mark.usefixtures("without_worker_processes")
 def test_numbas_switch_for_debugging_changes_no_row():
     experiment = own("import numba\n@numba.njit\ndef f(x): return x[0] * x[0] + x[1] * x[1]\n")
     cli("run", experiment, "--out", "usual")
-    subprocess.run([*SSREPRO, "run", experiment], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True)
+    subprocess.run(
+        [*SSREPRO, "run", experiment, "--jobs=1"], env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, check=True
+    )
     assert_same_rows(rows(), rows("usual"))

@@ -111,7 +111,7 @@ def test_options_keep_their_types_and_a_list_is_a_sweep():
 def test_the_same_rows_for_any_jobs_and_after_a_kill_even_with_global_generators():
     code = "import random, time\nimport numpy as np\n" + HEAD
     file = experiment(
-        code + "time.sleep(0.25); fun([random.random(), np.random.rand() + rng.random()])", rest="runs: 12"
+        code + "time.sleep(0.12); fun([random.random(), np.random.rand() + rng.random()])", rest="runs: 12"
     )
     cli("run", file, "--jobs", 2, "--out", "whole")
     with start("run", file, "--jobs", 1) as process:
