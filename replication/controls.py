@@ -4,9 +4,9 @@ import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from replication.support import run_entries
+from replication.support import FIT_BUDGETS, run_entries
 from ssrepro.analysis import claims
-from ssrepro.analysis.published import BUDGETS, FIT_BUDGETS, Comparison, comparisons, distance
+from ssrepro.analysis.published import BUDGETS, Comparison, comparisons, distance
 from ssrepro.model.cells import Series
 from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.spec.experiment import read_experiment

@@ -6,12 +6,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from benchmarks.support import ROOT
+from ssrepro.analysis.published import BUDGETS
 from ssrepro.analysis.study import Study, gather
 from ssrepro.model.cells import Entry
 from ssrepro.runs.runner import Listener, run_experiment
 from ssrepro.spec.experiment import Experiment, read_experiment
 
 RESULTS = ROOT / "results" / "replication"
+# Readings are chosen on the two smaller budgets. The largest is no blind test, because we had seen it.
+FIT_BUDGETS = BUDGETS[:-1]
 
 
 def ssrepro(*arguments: object) -> str:

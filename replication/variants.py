@@ -10,9 +10,9 @@ from statistics import fmean
 from typing import NamedTuple
 
 from benchmarks.support import figures
-from replication.support import run, run_entries
+from replication.support import FIT_BUDGETS, run, run_entries
 from ssrepro.analysis import claims
-from ssrepro.analysis.published import BUDGETS, FIT_BUDGETS, LARGEST_BUDGET, published
+from ssrepro.analysis.published import BUDGETS, LARGEST_BUDGET, published
 from ssrepro.analysis.study import Study
 from ssrepro.model.cells import Entry, spell
 from ssrepro.model.groups import grouped

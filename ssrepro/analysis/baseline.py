@@ -88,7 +88,8 @@ def read_baseline(path: Path) -> Baseline:
     """Read one file, or every CSV file in a folder."""
     files = [path] if path.is_file() else sorted(path.glob("[!.]*.[cC][sS][vV]"))
     if not files:
-        raise InputError(f"{path} holds no baseline. Write one: {HOW_TO_WRITE}")
+        state = "has no CSV file" if path.is_dir() else "does not exist"
+        raise InputError(f"the baseline {path} {state}. Check the name, or write one: {HOW_TO_WRITE}")
     return {file.stem: _read_file(file) for file in files}
 
 

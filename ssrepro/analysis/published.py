@@ -14,8 +14,6 @@ from ssrepro.model.cells import Cell
 AGREEMENT_P = 0.01
 FEW_RUNS = 50  # With fewer runs than this, even rates that are far apart can pass the test.
 BUDGETS = (1_000, 10_000, 100_000)
-# Readings are chosen on the two smaller budgets. The largest is no blind test, because we had seen it.
-FIT_BUDGETS = BUDGETS[:-1]
 LARGEST_BUDGET = BUDGETS[-1]
 
 

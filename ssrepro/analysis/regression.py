@@ -58,6 +58,7 @@ class CheckResult(NamedTuple):
     compared: int
     without_baseline: int  # Cells that the baseline does not have.
     unused: int  # Cells of the baseline that the results lack.
+    same_seed: int  # Compared cells whose runs have the baseline's seed, and so its random numbers.
     without_means: int  # Compared cells for which the baseline has no mean error.
     detectable_change: float  # The smallest change in every rate that is detected half of the time.
     failures: list[str]
@@ -66,11 +67,16 @@ class CheckResult(NamedTuple):
 
 def check(studies: list[Study], baseline: Baseline, is_bundled: bool = True) -> CheckResult:
     """Results may cover any part of the bundled baseline, and their distance to the paper is tested too."""
+    folders = [folder for study in studies for folder in study.folders]
+    # A saved baseline may have an option in full, which the results show in part.
+    shown = {place_of(old): place_of(new) for folder in folders for new, old in folder.originals.items()}
+    baseline = {
+        name: {shown.get(key, key): each for key, each in file.items()} for name, file in baseline.items()
+    }
     references = _by_key(baseline)
     ours = {place_of(entry) for study in studies for entry in study.tallies}
     failures = shortfalls(studies)
     failures += [line for study in studies for line in _unchecked(study, references)]
-    folders = [folder for study in studies for folder in study.folders]
     failures += _other_cells(folders, baseline, is_bundled)
     every_pair: list[Pair] = []
     groups: list[list[Pair]] = []  # Within each, no two pairs share a run.
@@ -91,6 +97,12 @@ def check(studies: list[Study], baseline: Baseline, is_bundled: bool = True) -> 
         compared=len(every_pair),
         without_baseline=len(ours - references.keys()),
         unused=len(references.keys() - ours),
+        same_seed=sum(
+            references[key].seed == study.seed
+            for study in studies
+            for key in map(place_of, study.tallies)
+            if key in references
+        ),
         without_means=sum(MEANS not in pair.shifts for pair in every_pair),
         detectable_change=detectable,
         failures=list(dict.fromkeys(failures)),

@@ -14,6 +14,7 @@ from ssrepro.model.bundled import RESULTS
 from ssrepro.model.cells import Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
+from ssrepro.model.private import public_entries
 from ssrepro.model.text import counted, first_few
 from ssrepro.store.read import (
     Folder,
@@ -160,8 +161,11 @@ def _parts_of(identity: str, folders: list[Folder]) -> list[Part]:
 def gather(paths: Sequence[Path], scoring: dict[str, Any] | None = None) -> list[Study]:
     """Open these folders, or all under results/. `scoring` overrides how their runs are judged."""
     studies: list[Study] = []
-    for path in {os.path.realpath(path): path for path in _folders(paths)}.values():
-        folder = _rescored(open_results(path), scoring) if scoring else open_results(path)
+    folders = [
+        open_results(path) for path in {os.path.realpath(path): path for path in _folders(paths)}.values()
+    ]
+    _hide_private_options(folders)
+    for folder in (_rescored(each, scoring) if scoring else each for each in folders):
         if home := next((study for study in studies if study.admits(folder)), None):
             home.folders.append(folder)
         else:
@@ -180,6 +184,21 @@ def _folders(paths: Sequence[Path]) -> list[Path]:
             f"no results under {RESULTS}/. Make some with `ssrepro run table1`, or name a folder."
         )
     return [folder for path in paths or [RESULTS] for folder in under(path) or [path]]
+
+
+def _hide_private_options(folders: list[Folder]) -> None:
+    """Every table, figure and record is made from these folders, so none of them can show such an option."""
+    stored = [part.entry for folder in folders for part in folder.stored]
+    public = public_entries([*stored, *(entry for folder in folders for entry in folder.entries)])
+    for folder in folders if public else []:
+        folder.originals = {public[entry]: entry for entry in folder.entries if entry in public}
+        folder.entries = [public.get(entry, entry) for entry in folder.entries]
+        if folder.manifest:
+            planned = [public.get(entry, entry) for entry in folder.manifest.entries]
+            folder.manifest = folder.manifest._replace(entries=planned)
+        parts = (part for own in folder.parts.values() for part in own)
+        renamed = [part._replace(entry=public.get(part.entry, part.entry)) for part in parts]
+        folder.parts = grouped(renamed, lambda part: part.entry.cell.identity)
 
 
 def _rescored(folder: Folder, changes: dict[str, Any]) -> Folder:

@@ -1,9 +1,15 @@
 """What is to be minimised, as plain data."""
 
+import hashlib
+import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
+
+from ssrepro.model.text import printable
 
 Bounds = tuple[tuple[float, float], ...]
+MAX_NAME = 60
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,16 @@ class Problem:
     def function(self) -> str:
         """The name in the experiment file. `name` adds the options to it, and so is unique."""
         return self.base_name or self.name
+
+    def with_options(self, options: dict[str, Any]) -> "Problem":
+        as_json = json.dumps(options, sort_keys=True)
+        texts = (
+            f"{key}={json.dumps(options[key], ensure_ascii=False, sort_keys=True)}" for key in sorted(options)
+        )
+        label = printable(" ".join(texts)).replace("\n", " ")
+        if len(label) > MAX_NAME:  # The digest keeps the shortened names of two problems apart.
+            label = f"{label[: MAX_NAME - 12]}... {hashlib.sha256(as_json.encode()).hexdigest()[:8]}"
+        return replace(self, name=f"{self.function} {label}", base_name=self.function, options=as_json)
 
     @property
     def dimension(self) -> int:

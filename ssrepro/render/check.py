@@ -19,6 +19,11 @@ def check_report(studies: list[Study], result: CheckResult, with_paper: bool) ->
         gaps["Not checked, because the results lack them: {} of the baseline."] = result.unused
         gaps["The baseline has no mean errors for {}. A new one would detect more."] = result.without_means
     lines += [text.format(counted(cells, "cell")) for text, cells in gaps.items() if cells]
+    if result.same_seed:
+        lines.append(
+            f"The runs of {counted(result.same_seed, 'cell')} have the baseline's seed. Unless the code has "
+            "changed, they are the very runs that made the baseline, and cannot differ from it."
+        )
     if result.suspect and not result.failures:
         lines.append(
             "In these cells every run is worse than every run of the baseline, but there are too few runs to "

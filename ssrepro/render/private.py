@@ -1,20 +1,15 @@
-"""Keep a user's folders and comments out of a report, which is made to be sent to others."""
+"""Keep a user's folders, credentials and comments out of a report, which is made to be sent to others."""
 
 import io
-import re
 import shlex
+from collections.abc import Iterator
 from pathlib import PureWindowsPath
-from typing import Any
 
 from ruamel.yaml import YAML, events
 
-# The folders of an absolute path, on any system. Their names may have spaces.
-_FOLDERS = re.compile(r"""(?<![^\s"'=])(~\w*|[A-Za-z]:)?[/\\]+([^\s/\\"][^/\\"\n]*[/\\]+)+""")
-
-
-def without_folders(value: Any) -> Any:
-    """Shorten each absolute path in a text to its file's name. HTML and other values are left alone."""
-    return _FOLDERS.sub(".../", value) if type(value) is str else value
+from ssrepro.model.private import shown, without_folders
+from ssrepro.model.text import fold
+from ssrepro.spec.document import Node, parse
 
 
 def shareable_command(command: str) -> str:
@@ -26,9 +21,23 @@ def without_comments(experiment: str) -> str:
     """Write the YAML again from its parser's events, which keep the order, anchors and brackets."""
     yaml, out = YAML(typ="safe", pure=True), io.StringIO()
     found = list(yaml.parse(experiment))
+    hidden = dict(_hidden_options(parse(experiment)))
     for event in found:
         event.comment = None
         if isinstance(event, events.ScalarEvent):
-            event.value = without_folders(event.value)
+            event.value = hidden.get(event.value.strip(), without_folders(event.value))
+            event.implicit = (event.implicit[0], True)  # The new text may need quotes.
     yaml.emit(found, out)
     return out.getvalue()
+
+
+def _hidden_options(node: Node, name: str = "") -> Iterator[tuple[str, str]]:
+    """Yield each private text under a key `options`, with what is shown in its place."""
+    if isinstance(node.value, dict):
+        for key, child in node.value.items():
+            yield from _hidden_options(child, f"{name} {key}" if name or fold(key) == "options" else "")
+    elif isinstance(node.value, list):
+        for child in node.value:
+            yield from _hidden_options(child, name)
+    elif name and (short := shown(name, node.value)) != node.value:
+        yield node.value, short

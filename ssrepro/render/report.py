@@ -19,6 +19,7 @@ from ssrepro.analysis.panels import Reading, panels, readings
 from ssrepro.analysis.ranking import rank
 from ssrepro.analysis.study import Study, caveats
 from ssrepro.methods.table import SA, SS
+from ssrepro.model.private import without_folders
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import counted, printable, slug
 from ssrepro.render.explanation import ANSWER, COLLAPSE_PICTURE, DEPARTURES_PICTURE, explanation, three_claims
@@ -27,7 +28,7 @@ from ssrepro.render.pictures import ranks
 from ssrepro.render.pictures.frames import Drawing
 from ssrepro.render.pictures.plots import TEXTS, plots
 from ssrepro.render.pictures.style import encode, house_style
-from ssrepro.render.private import shareable_command, without_comments, without_folders
+from ssrepro.render.private import shareable_command, without_comments
 from ssrepro.render.tables.claims import main_table, verdict_table
 from ssrepro.render.tables.comparison import error_tables, rank_table
 from ssrepro.render.tables.runtimes import runtime_table

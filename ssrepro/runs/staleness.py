@@ -42,7 +42,7 @@ def stale(folder: Path) -> Staleness:
 def _since(manifest: Manifest, stored: Folder) -> list[Change]:
     places = _places(manifest, stored.path)
     if (path := next(filter(os.path.isfile, places), None)) is None:
-        reason = Change(f"the experiment file {places[0].name} is not at hand", lost=True)
+        reason = Change(f"no folder above it has the experiment file {places[0].name}", lost=True)
         return [reason, *_changes_to_the_code_at_hand(stored, places)]
     try:
         experiment = read_experiment(path, manifest.runs, manifest.seed)
@@ -63,7 +63,10 @@ def _since(manifest: Manifest, stored: Folder) -> list[Change]:
 
 
 def _places(manifest: Manifest, folder: Path) -> list[Path]:
-    """Where the experiment file may be. The nearest come first, so a copied project finds its own."""
+    """Where the experiment file may be. The nearest come first, so a copied project finds its own.
+
+    The working directory plays no part, so that the verdict is the same from anywhere.
+    """
     source = Path(shlex.split(manifest.command)[2])
     if shipped := bundled.experiments().get(str(source).casefold()):
         return [shipped]
@@ -71,7 +74,8 @@ def _places(manifest: Manifest, folder: Path) -> list[Path]:
     places = [Path(os.path.normpath(folder / manifest.file))] if manifest.file else []
     parts = source.relative_to(source.anchor).parts
     tails = [Path(*parts[start:]) for start in range(len(parts))]
-    return [*places, *(above / tail for above in folder.parents for tail in tails), source]
+    places += [above / tail for above in folder.parents for tail in tails]
+    return [*places, source] if source.is_absolute() else places
 
 
 def _changes_to_the_code_at_hand(stored: Folder, places: list[Path]) -> list[Change]:

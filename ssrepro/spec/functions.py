@@ -2,15 +2,13 @@
 
 import hashlib
 import itertools
-import json
 import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ssrepro.model.cells import spell
 from ssrepro.model.problem import Problem
-from ssrepro.model.text import fold, printable
+from ssrepro.model.text import fold
 from ssrepro.problems import suites
 from ssrepro.problems.catalogue import OTHER_NAMES, PROBLEMS
 from ssrepro.problems.code import Code
@@ -103,14 +101,8 @@ def _users_function(node: Node, folder: Path) -> list[tuple[Problem, Roles]]:
 def _with_options(problem: Problem, roles: Roles, options: dict[str, Any]) -> tuple[Problem, Roles]:
     if not options:
         return problem, roles
-    as_json = json.dumps(options, sort_keys=True)
-    label = printable(
-        spell({key: json.dumps(options[key], ensure_ascii=False, sort_keys=True) for key in sorted(options)})
-    ).replace("\n", " ")
-    if len(label) > values.MAX_NAME:  # The digest keeps the shortened names of two problems apart.
-        label = f"{label[: values.MAX_NAME - 12]}... {hashlib.sha256(as_json.encode()).hexdigest()[:8]}"
-    problem = replace(problem, name=f"{problem.name} {label}", base_name=problem.name, options=as_json)
-    return problem, {role: replace(code, options=as_json) for role, code in roles.items()}
+    problem = problem.with_options(options)
+    return problem, {role: replace(code, options=problem.options) for role, code in roles.items()}
 
 
 def _digest(problem: Problem, roles: Roles) -> str:

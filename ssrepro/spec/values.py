@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from ssrepro.model.errors import InputError
+from ssrepro.model.problem import MAX_NAME
 from ssrepro.model.settings import FIELDS, SHARES, as_written
 from ssrepro.model.text import fold, printable, suggestion
 from ssrepro.problems.code import Code, find_code
@@ -35,7 +36,6 @@ _RANGE = "t_high", "the temperatures run from t_high down to t_low."
 SYMBOLS |= dict.fromkeys(["t", "temperature", "temperatures"], _RANGE)
 SYMBOLS |= dict.fromkeys(["δe", "deltae"], ("t_high", "ΔE comes from the calibration. Set t_high and t_low."))
 NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?", re.ASCII)
-MAX_NAME = 60
 SHARE_HINT = "It is a share: for 5%, write 0.05."
 NOT_A_NUMBER = {
     "budget": "this is per_dimension or total. Give the number as iterations_per_dimension.",

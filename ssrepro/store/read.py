@@ -39,6 +39,8 @@ class Folder:
     damaged: list[Path] = field(default_factory=list)
     foreign: list[Path] = field(default_factory=list)  # Files that ssrepro did not write.
     stored: list[Part] = field(default_factory=list)  # Every part of every file, with any repeated runs.
+    # For an entry whose private options have been hidden: the entry as it is stored.
+    originals: dict[Entry, Entry] = field(default_factory=dict)
     has_pending_update: bool = False  # An update has begun, and has not replaced anything yet.
 
     def all_parts(self) -> Iterator[Part]:

@@ -264,7 +264,7 @@ class TestOneCellOfOnesOwnSolver:
         for file in "line.py", "solver.py", "study.yaml":
             Path(file).unlink()
         said = cli("check", 1, "--baseline", "study.csv").stderr
-        assert said.endswith("the experiment file study.yaml is not at hand.\n")
+        assert said.endswith("no folder above it has the experiment file study.yaml.\n")
 
     def test_rounding_is_no_change(self):
         assert "every run" not in check_after_a_change(10 / 3, 10 / 3 + 1e-12, runs=30, status=0)

@@ -89,3 +89,19 @@ def test_figures_explain_their_marks():
     assert words(sweep.axes[0].get_title()) == "2 problems, at 2 iterations per dimension"
     assert "95% intervals" in sweep.get_supxlabel()
     assert "Hollow marker: no success" in drawings["running-time"](False).axes[0].get_title()
+
+
+def test_a_method_looks_the_same_in_the_sweep_as_in_other_figures():
+    from ssrepro.analysis.panels import panels, readings
+    from ssrepro.analysis.study import gather
+    from ssrepro.render.pictures.plots import plots
+
+    def looks(name):
+        handles = drawings[name](False).legends[0].legend_handles
+        return [(each.get_color(), each.get_marker(), each.get_linestyle()) for each in handles]
+
+    run(reach="[0.1, 0.5]")
+    cli("run", write(Path("study.yaml").read_text().replace("}}]\n", "}}, B: {solver: mine.py:search}]\n")))
+    drawings = dict(plots(*readings(panels(gather([Path("results/study")])))))
+    first, _, other = looks("success")
+    assert looks("sweep-reach") == [first, other]

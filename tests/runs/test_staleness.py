@@ -96,3 +96,16 @@ def test_every_format_can_be_looked_at(number):
     changed, unavailable = stale(Path("old"))
     assert all("gives other numbers" in sentence for sentence in changed)
     assert unavailable
+
+
+def test_the_working_directory_plays_no_part(monkeypatch):
+    for name, text in FILES.items():
+        write(text, f"lab/{name}")
+    archive = Path("archive").resolve()
+    monkeypatch.chdir("lab")
+    ssrepro.run("study.yaml")
+    shutil.move("results/study", archive)
+    write("G = 3", "gain.py")
+    inside = stale(archive)
+    monkeypatch.chdir("..")
+    assert stale(archive) == inside and not inside.changed and inside.unavailable

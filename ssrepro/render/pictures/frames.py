@@ -44,14 +44,17 @@ def _with_labels(width: float, height: float, shown: dict[int, str], lines: bool
 
 def small_plots(titles: list[str], series: list[Series], narrow: bool, xlabel: str, ylabel: str) -> Figure:
     """Make a figure with one subplot for each title. The x axes are logarithmic."""
-    return plots_with_legend(titles, [label_among(each, series) for each in series], narrow, xlabel, ylabel)
+    labels = {index: label_among(each, series) for index, each in enumerate(series)}
+    return plots_with_legend(titles, labels, narrow, xlabel, ylabel)
 
 
-def plots_with_legend(titles: list[str], labels: list[str], narrow: bool, xlabel: str, ylabel: str) -> Figure:
+def plots_with_legend(
+    titles: list[str], labels: dict[int, str], narrow: bool, xlabel: str, ylabel: str
+) -> Figure:
     columns = 1 if narrow else min(3, len(titles))
     rows = math.ceil(len(titles) / columns)
     width = NARROW if narrow else max(5.6, WIDE / 3 * columns)
-    figure = _with_labels(width, rows * (2.1 if rows > 1 else 3), dict(enumerate(labels)), True)
+    figure = _with_labels(width, rows * (2.1 if rows > 1 else 3), labels, True)
     for place, title in enumerate(titles):
         axes = figure.add_subplot(rows, columns, place + 1, xscale="log")
         axes.set_title(wrapped(title, 32))

@@ -96,7 +96,9 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
     without_optimum = {problem: each for problem, each in curves.items() if each and problem.optimum is None}
     if pairs := scores.pairs_in(reading.comparisons):
         yield "score", partial(scores.draw, {"Our runs": pairs})
-    yield from sweeps.plots(reading.panels)
+    yield from sweeps.plots(
+        reading.panels, {each: series.index(line) for each, line in lines.items() if line in series}
+    )
     if testable(reading.comparisons):
         yield "agreement", partial(_agreement, reading, series, lines)
     if with_optimum:

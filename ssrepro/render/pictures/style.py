@@ -11,8 +11,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, NullFormatter
 
+from ssrepro.model.private import without_folders
 from ssrepro.model.text import printable
-from ssrepro.render.private import without_folders
 
 # Okabe and Ito's colours. No meaning rests on them: each goes with its own marker and dashes.
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")

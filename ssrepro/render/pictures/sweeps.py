@@ -44,15 +44,15 @@ class Score(NamedTuple):
         return self.measure(tallies) if tallies else Estimate(np.nan, np.nan, np.nan)
 
 
-def plots(panels: list[Panel]) -> Iterator[tuple[str, Drawing]]:
-    """A figure for each swept setting or option."""
+def plots(panels: list[Panel], looks: dict[Series, int]) -> Iterator[tuple[str, Drawing]]:
+    """A figure for each swept setting or option. `looks` has each series' style in the other figures."""
     keys = [
         (key, panel) for panel in panels for each in panel.series for key in differing(each, panel.series)
     ]
     for key in dict(keys):
         scores = [score for panel in panels if (key, panel) in keys for score in _scores(panel)]
         scores = sorted(scores, key=lambda score: score.budget)[-MOST_PLOTS:]
-        yield f"sweep-{slug(key)}", partial(_draw, key, scores)
+        yield f"sweep-{slug(key)}", partial(_draw, key, scores, looks)
 
 
 def _scores(panel: Panel) -> Iterator[Score]:
@@ -72,8 +72,11 @@ def _lines(key: str, shown: tuple[Series, ...]) -> dict[str, list[Series]]:
     return grouped(shown, lambda series: label_among(series, shown, apart_from=key))
 
 
-def _draw(key: str, scores: list[Score], narrow: bool) -> Figure:
-    labels = list(dict.fromkeys(label for score in scores for label in _lines(key, score.panel.series)))
+def _draw(key: str, scores: list[Score], looks: dict[Series, int], narrow: bool) -> Figure:
+    indices: dict[str, int] = {}  # A swept method looks like its first variant.
+    for label, line in (each for score in scores for each in _lines(key, score.panel.series).items()):
+        indices.setdefault(label, looks.get(line[0], len(looks) + len(indices)))
+    labels = {index: label for label, index in indices.items()}
     figure = plots_with_legend([score.title for score in scores], labels, narrow, wrapped(key, 40), "")
     for axes, score in zip(figure.axes, scores, strict=True):
         shown = score.panel.series
@@ -81,7 +84,7 @@ def _draw(key: str, scores: list[Score], narrow: bool) -> Figure:
             axes, key, [each.values[key] for each in shown if key in differing(each, shown)]
         )
         for label, line in _lines(key, shown).items():
-            index = labels.index(label)
+            index = indices[label]
             style = look(index) | {"linestyle": dashes(index)}
             if key in differing(line[0], shown):
                 x, y, low, high = np.transpose(sorted((places[e.values[key]], *score.of(e)) for e in line))

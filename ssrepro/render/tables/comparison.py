@@ -121,7 +121,8 @@ def _key_to_marks(comparison: MethodComparison) -> str:
     return (
         f"A method is better (+) or worse (−) than {control}, or not significantly different (=), by a "
         f"two-sided Wilcoxon rank-sum test at the {ALPHA:.0%} level, with Holm's correction for "
-        f"{counted(len(comparison.rank_sum_tests), 'test')}."
+        f"{counted(len(comparison.rank_sum_tests), 'test')}. The test ranks the runs, so a method with the "
+        "best mean can still be marked worse."
     )
 
 
