@@ -16,7 +16,7 @@ PAGES |= dict.fromkeys(
 )
 PAGES |= dict.fromkeys(["engine", "stages", "starts", "commands", "store", "overhead", "phases"], OWN)
 PAGES |= dict.fromkeys(["asynchronous", "penalties", "tuning", "power", "compare"], OWN)
-PAGES |= dict.fromkeys(["compiled", "clock", "workflow", "update", "losses"], OWN)
+PAGES |= dict.fromkeys(["compiled", "clock", "snapshots", "workflow", "update", "losses"], OWN)
 
 
 @click.command()

@@ -1,6 +1,6 @@
 """`python -m benchmarks.regression COMMIT` times `minimize`, `anneal` and the cold start against a commit.
 
-It takes about a minute. The two versions are timed in turn, and the fastest timing of each counts.
+It takes a few minutes. The two versions are timed in turn, and the fastest timing of each counts.
 """
 
 import compileall
@@ -17,10 +17,10 @@ COLD_START = "import ssrepro; ssrepro.minimize(lambda x: x @ x, [(-5, 5)] * 3, s
 # This runs under both versions, so it uses only the public functions.
 TIMINGS = """
 import json, sys, timeit
-import numpy as np, ssrepro
+import numba, numpy as np, ssrepro
 count = int(sys.argv[1])
 
-def microseconds(work):
+def microseconds(work, count=count):
     return min(timeit.repeat(work, number=1, repeat=3)) / count * 1e6  # The first call also compiles.
 
 def fun(x):
@@ -36,6 +36,19 @@ def propose(state, rng):
 def apply(state, change):
     state[0] += change
 
+class Walker:
+    def __init__(self):
+        self.place, self.path = 50, list(range(20))
+
+def walk(walker, rng):
+    walker.place = step(walker.place, rng)
+
+def distance(state):
+    return abs(state[0])
+
+def shift(state, rng):
+    state[0] += 1 if rng.random() < 0.5 else -1
+
 x = np.ones(5)
 own_time = microseconds(lambda: [fun(x) for _ in range(count)])
 options = {"maxfev": count, "seed": 0}
@@ -43,10 +56,23 @@ times = {}
 for method in "SA", "SS", "adaptive":
     total = microseconds(lambda: ssrepro.minimize(fun, [(-5, 5)] * 5, method=method, **options))
     times[f"minimize, {method}: µs of overhead per evaluation"] = total - own_time
-times["anneal: µs per move"] = microseconds(lambda: ssrepro.anneal(abs, 50, step, **options))
-times["anneal with apply: µs per move"] = microseconds(
-    lambda: ssrepro.anneal(lambda state: abs(state[0]), [50], propose, apply=apply, **options)
-)
+compiled_cost, compiled_shift, compiled_propose, compiled_apply = map(numba.njit, (distance, shift, propose, apply))
+array, given = np.array([50, 0]), {"t_high": 2, "t_low": 0.2}
+for kind, problem, more, moves in [
+    ("plain", (abs, 50, step), {}, count),
+    ("plain, on a list", (distance, [50] * 20, shift), {}, count),
+    ("plain, on an object", (lambda walker: abs(walker.place), Walker(), walk), {}, count // 10),
+    ("plain, SS", (abs, 50, step), {"method": "SS"}, count),
+    ("plain, speculative", (abs, 50, step), {"method": "speculative"}, count // 4),
+    ("plain, parallel_moves", (abs, 50, step), {"method": "parallel_moves"}, count // 4),
+    ("incremental", (distance, [50], propose), {"apply": apply}, count),
+    ("incremental, given temperatures", (distance, [50], propose), {"apply": apply, **given}, count),
+    ("incremental, SS", (distance, [50], propose), {"apply": apply, "method": "SS"}, count),
+    ("compiled, plain", (compiled_cost, array, compiled_shift), {}, 20 * count),
+    ("compiled, incremental", (compiled_cost, array, compiled_propose), {"apply": compiled_apply}, 200 * count),
+]:
+    time = microseconds(lambda: ssrepro.anneal(*problem, maxfev=moves, seed=0, **more), moves)
+    times[f"anneal, {kind}: µs per move"] = time
 print(json.dumps(times))
 """
 
@@ -69,7 +95,7 @@ def main(commit: str, rounds: int, evaluations: int) -> None:
     rows = []
     for name in ours[0]:
         here, there = (min(times[name] for times in version) for version in (ours, theirs))
-        rows.append([name, f"{here:.2f}", f"{there:.2f}", f"{here / there:.2f}×"])
+        rows.append([name, f"{here:.3g}", f"{there:.3g}", f"{here / there:.2f}×"])
     print(machine(), end="\n\n")
     print(plain.write([figures("", ["What", "Working tree", commit, "Ratio"], rows)]))
 

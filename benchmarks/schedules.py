@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 from scipy.stats import sem
 
+from benchmarks import constrained
 from benchmarks.instances import PUBLIC, Instance, generated, public
 from benchmarks.support import figures
 from experiments import combinatorial as c
 from ssrepro.render.tables.table import Table
 
 HIGHS, LOWS = (0.7, 1.0, 1.4, 2.0, 2.8), (0.125, 0.25, 0.5, 0.7)  # Over the instance's unit of temperature.
+WIDE_HIGHS, WIDE_LOWS = (1, 2, 4, 16, 64, 256), (0.125, 0.5, 2)  # Penalties have a second scale.
 FINALISTS = 4
 MOVES_TO_CHOOSE = (
     8_000_000  # For each schedule, over as many seeds as that makes. A finalist gets four times.
@@ -34,9 +36,17 @@ CASES = [
     ("G14", 1_000_000),
     ("G22", 3_000_000),
 ]
+WITH_PENALTIES = [
+    ("Knapsack of 300", 1_000_000),
+    ("Tight timetable", 1_000_000),
+    ("Allocation of 100", 1_000_000),
+    ("Roster of 18, hard", 1_000_000),
+]
 
 
 def instance(name: str) -> Instance:
+    if name in constrained.GENERATED:
+        return constrained.GENERATED[name](np.random.RandomState(1))
     if name == "Placement of 144":
         return Instance(c.wire_length, c.placement, c.two_cells, c.exchange, 14.0)
     return public(name) if name in PUBLIC else generated(name, seed=1)
@@ -54,7 +64,10 @@ def _row(name: str, budget: int) -> list[str]:
             grid, key=lambda each: np.mean(costs(range(first, first + max(moves // budget, 1)), *each))
         )
 
-    finalists = ranked(list(itertools.product(HIGHS, LOWS)), 0, MOVES_TO_CHOOSE)[:FINALISTS]
+    ends = (WIDE_HIGHS, WIDE_LOWS) if name in constrained.GENERATED else (HIGHS, LOWS)
+    finalists = ranked([each for each in itertools.product(*ends) if each[0] > each[1]], 0, MOVES_TO_CHOOSE)[
+        :FINALISTS
+    ]
     best = ranked(finalists, 500, 4 * max(MOVES_TO_CHOOSE, budget))[0]
     seeds = range(1000, 1000 + np.clip(MOVES_TO_COMPARE // budget, *SEEDS_TO_COMPARE))
     theirs, ours = costs(seeds, *best), costs(seeds)
@@ -70,4 +83,4 @@ def _row(name: str, budget: int) -> list[str]:
 
 def measure() -> list[Table]:
     header = ["Problem", "Moves", "Seeds", "Best known", "Best geometric", "Default", "Excess of the default"]
-    return [figures("", header, [_row(*case) for case in CASES])]
+    return [figures("", header, [_row(*case) for case in cases]) for cases in (CASES, WITH_PENALTIES)]
