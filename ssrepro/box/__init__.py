@@ -8,4 +8,5 @@ Start reading at box_run.py, which puts these parts together:
     evaluation.py           How the function is called: in turn, at once, in workers or through a map.
     ledger.py               The numbered trials and their costs.
     checkpoint.py           The file of those trials. identity.py tells whether it is from this problem.
+    verify.py               Whether earlier costs are those of this function.
 """

@@ -42,14 +42,6 @@ class AnytimeBox(BoxSearch):
         self._untold.append((point, cost, in_flight))
         self._taken.add(point.tobytes())
 
-    def stored(self) -> Iterator[tuple[int, Floats, float | None]]:
-        """Yield the checkpoint's new entries, in their order. A point that is only handed out has no cost."""
-        checkpoint = self.ledger.checkpoint
-        for number, point, cost in checkpoint.news() if checkpoint else ():
-            if number not in self.ledger.points and number < self.tally.maxfev:
-                self.require_feasible(number, point)
-            yield number, point, cost
-
     def propose(self, number: int, pending: list[Floats]) -> Floats | None:
         """A feasible point that is neither evaluated nor pending, if one can be found."""
         taken = self._taken | {point.tobytes() for point in pending}

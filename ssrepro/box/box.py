@@ -10,6 +10,7 @@ import numpy as np
 from ssrepro.box import noise
 from ssrepro.box.calling import Evaluate
 from ssrepro.box.constraints import ConstraintHandler
+from ssrepro.box.identity import NEW_SEARCH
 from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.policies import Batches, Proposals
@@ -108,23 +109,12 @@ class BoxSearch:
         if self.constraints and self.constraints.penalty(point):
             raise InputError(
                 f"checkpoint: evaluation {number} in {self.options.checkpoint} breaks the constraints, "
-                "so they have changed. Choose another path. To keep the evaluations, give the table "
-                "from ssrepro.load as known."
+                f"so they have changed. {NEW_SEARCH}"
             )
 
     @property
     def has_seen_all(self) -> bool:
         return self.cache is not None and len(self.cache) >= self.grid_size
-
-    def history(self) -> tuple[Floats, Floats]:
-        """Every point that was evaluated and its cost, in order."""
-        batches = [*(self.ledger.history or []), self.ledger.told()]
-        points = [np.reshape(points, (-1, len(self.options.space.low))) for points, _ in batches]
-        return np.concatenate(points), np.concatenate([costs for _, costs in batches])
-
-    def outcomes(self) -> list[float]:
-        """The costs of `history` as they were told, with their reasons or constraints."""
-        return [cost for _, costs in [*(self.ledger.history or []), self.ledger.told()] for cost in costs]
 
     def _run_method(self, key: Words, evaluate: Evaluate | None) -> Proposals:
         options = self.options
@@ -204,7 +194,7 @@ class BoxSearch:
         return [known.get(key, math.inf) for key in keys]
 
     def _evaluate_now(self, evaluate: Evaluate | None, x: Floats, costs: Floats) -> None:
-        """The objective of scipy's methods. Each call runs the core's loop for one point."""
+        """The objective of scipy's methods. Each call evaluates a batch of one point."""
 
         def one_batch() -> Proposals:
             costs[:] = yield from self._guiding_costs(x.T)
@@ -228,8 +218,8 @@ class BoxSearch:
         if self.tally.best_f < math.inf:
             self.scaling.start_at(self.tally.best_x)
         if not self.options.noisy:
-            points = map(np.ndarray.tobytes, self.history()[0])
-            self.cache = (self.cache or {}) | dict(zip(points, self.outcomes(), strict=True))
+            points, costs = self.ledger.history()
+            self.cache = (self.cache or {}) | dict(zip(map(np.ndarray.tobytes, points), costs, strict=True))
 
     def _choose_under_noise(self) -> Proposals:
         def costs_of(x: Floats) -> AskTell[Floats]:
@@ -237,8 +227,8 @@ class BoxSearch:
             return np.array([math.inf if isinstance(cost, Penalty) else cost for cost in costs])
 
         left = self.tally.maxfev - self.tally.nfev
-        points, costs = self.history()
-        x = noise.candidates(self.scaling.to_box(points), costs, left)
+        points, costs = self.ledger.history()
+        x = noise.candidates(self.scaling.to_box(points), np.array(costs), left)
         x = np.clip(x, *self.scaling.box.T)  # Rounding can put a centroid just outside.
         winner, mean = yield from noise.successive_halving(x, left, costs_of)
         if mean < math.inf:

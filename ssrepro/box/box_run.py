@@ -2,24 +2,23 @@
 
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from ssrepro.box.anytime import AnytimeBox
 from ssrepro.box.box import BoxSearch
 from ssrepro.box.calling import Evaluate
+from ssrepro.box.checkpoint import Checkpoint
 from ssrepro.box.ledger import Ledger
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.policies import Anytime, Batches
-from ssrepro.box.returned import Returned, SameLength, true_cost
+from ssrepro.box.returned import Returned, true_cost
 from ssrepro.model.errors import warn
 from ssrepro.search.progress import Show
 from ssrepro.search.results import verdict
 from ssrepro.search.tally import Tally
-
-if TYPE_CHECKING:
-    from ssrepro.box.checkpoint import Checkpoint
 
 EARLY_FAILURES = 3  # If this many evaluations at the start fail alike, there is a warning at once.
 NOTHING_FEASIBLE = "No point that was tried meets the constraints. x is the nearest."
@@ -30,17 +29,11 @@ ONLY_CARRIED = (
 )
 
 
-def open_checkpoint(options: BoxOptions, call: tuple[Any, Any] | None = None) -> "Checkpoint":
-    from ssrepro.box.checkpoint import Checkpoint  # Only those who use it wait for its imports.
-
-    return Checkpoint(options, call)
-
-
 class BoxRun:
     def __init__(
         self,
         options: BoxOptions,
-        checkpoint: "Checkpoint | None",
+        checkpoint: Checkpoint | None,
         display: Callable[[int], Show] | None,
         evaluate: Evaluate | None = None,
         counts_failures: bool = False,
@@ -50,26 +43,15 @@ class BoxRun:
         self.maxfev = checkpoint.maxfev if checkpoint else options.budget
         # One lucky draw must not end a noisy search.
         target = -math.inf if options.target is None or options.noisy else options.target
-        tally = Tally(target=target, maxtime=options.maxtime, callback=self._call_back)
-        self.ledger = Ledger(
-            tally,
-            checkpoint,
-            show_progress=display and display(self.maxfev),
-            after_batch=options.callback and tally.call_back,
-            keeps_history=options.history or options.noisy or checkpoint is not None,
-            after_failure=self._warn_of_early_failures if counts_failures else None,
-            check_cost=SameLength() if options.returns_constraints else None,
-        )
-        if check_cost := self.ledger.check_cost:
-            for _, cost in options.known:
-                check_cost(cost)
+        callback = self._call_back if options.callback else None
+        tally = Tally(target=target, maxtime=options.maxtime, callback=callback)
+        after_failure = self._warn_of_early_failures if counts_failures else None
+        self.ledger = Ledger(options, tally, checkpoint, display and display(self.maxfev), after_failure)
         key = np.array(checkpoint.header["seed"], np.uint64) if checkpoint else options.key
         budgets = checkpoint.budgets() if checkpoint else [self.maxfev]
         self.box: BoxSearch
         self.policy: Anytime | Batches
         if options.method.is_anytime:
-            from ssrepro.box.anytime import AnytimeBox  # Only those who use it wait for its imports.
-
             tally.maxfev = max(budgets)  # Its points do not depend on the budget.
             self.box = AnytimeBox(options, self.ledger, key.tolist())
             self.policy = Anytime(self.ledger, self.box, options.batch_size, options.asynchronous)
@@ -140,13 +122,12 @@ class BoxRun:
         return result
 
     def _history(self) -> OptimizeResult:
-        points, costs = self.box.history()
-        if not self.options.returns_constraints:
-            return OptimizeResult(x=points, fun=costs)
-        outcomes = self.box.outcomes()
-        failed = [math.nan] * max((len(each.g) for each in outcomes if isinstance(each, Returned)), default=0)
-        g = np.array([getattr(each, "g", failed) for each in outcomes])
-        return OptimizeResult(x=points, fun=np.array(list(map(true_cost, outcomes))), g=g)
+        points, costs = self.ledger.history()
+        history = OptimizeResult(x=points, fun=np.array(list(map(true_cost, costs))))
+        if self.options.returns_constraints:
+            length = max((len(each.g) for each in costs if isinstance(each, Returned)), default=0)
+            history.g = np.array([getattr(each, "g", [math.nan] * length) for each in costs])
+        return history
 
     def failures(self) -> str:
         failures = self.ledger.failures

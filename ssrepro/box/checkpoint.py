@@ -13,16 +13,17 @@ from typing import Any, Self
 
 import numpy as np
 
-from ssrepro.box.identity import Identity
+from ssrepro.box.identity import NEW_SEARCH, Identity
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.returned import Returned, true_cost
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure
 from ssrepro.problems.fingerprint import digest
-from ssrepro.search.journal import FORMAT, FORMAT_KEY, Journal
+from ssrepro.search.journal import FORMAT_KEY, Journal
 from ssrepro.search.locking import locked, open_to_write
 
+FORMAT = 2
 # A stored point is taken for the one proposed if they are this close, as a share of each range. scipy's
 # methods and a user's constraints may round differently on another CPU.
 SAME_POINT = 1e-9
@@ -41,6 +42,7 @@ class Checkpoint:
         self.carried: int | None = None  # How many trials come from a search that cannot be replayed.
         self._identity = Identity(options, call)
         self._real_path = Path(os.path.realpath(self.path))  # The caller may change directory later.
+        self._same_point = SAME_POINT * np.ptp(options.space.bounds, axis=1)
         self._journal = Journal(self.path)
         self._news: deque[list[Any]] = deque()  # `surrogate` reads the entries from here, in their order.
         self._budgets: set[int] = set()
@@ -79,12 +81,8 @@ class Checkpoint:
                 f"checkpoint: {self.path} was replaced since this Optimizer was made. Make a new one."
             )
         if header is None:
-            header = {
-                FORMAT_KEY: FORMAT,
-                **self._identity.header,
-                "maxfev": self.options.budget,
-                "carried": 0,
-            }
+            header = {FORMAT_KEY: FORMAT, **self._identity.header}
+            header |= {"maxfev": self.options.budget, "carried": 0}
             self._journal.begin(header)
         elif not self.header:
             self._identity.require_the_same(header, self.path)
@@ -180,19 +178,15 @@ class Checkpoint:
         _, stored, *outcome = self.unread.pop(number)
         space = self.options.space
         if isinstance(stored, str):  # Format 1 rounded centroids, and points on a log scale, in another way.
-            is_same = (
-                stored == digest(point.tobytes()) or self.options.noisy or (space.log | space.asinh).any()
-            )
-        elif (
-            is_same := stored == point.tolist()
-            or (abs(point - stored) <= SAME_POINT * np.ptp(space.bounds, axis=1)).all()
-        ):
-            point[:] = stored
+            may_differ = self.options.noisy or (space.log | space.asinh).any()
+            is_same = may_differ or stored == digest(point.tobytes())
+        else:
+            is_same = stored == point.tolist() or (abs(point - stored) <= self._same_point).all()
+            point[:] = stored if is_same else point
         if not is_same:
             raise InputError(
                 f"checkpoint: evaluation {number} in {self.path} is of another point than the search now "
-                "asks for. The constraints differ, or the version of a library does. Choose another path, "
-                "and give the table from ssrepro.load as known."
+                f"asks for. The constraints differ, or the version of a library does. {NEW_SEARCH}"
             )
         if number in self._on_replay:
             self._on_replay.pop(number)(point)

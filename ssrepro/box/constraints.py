@@ -6,6 +6,7 @@ import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from ssrepro.box.scaling import Scaling
 from ssrepro.box.space import Space
@@ -19,6 +20,10 @@ GAVE_NONE = (
 GAVE_A_BOOL = (
     "constraints: a function gave True or False, which count as 1 and 0, and its limits allow both or "
     "neither. Return the quantity to limit instead, or give lb=1 and ub=1 to require True."
+)
+FROM_A_DICT = (
+    ' For {"type": "ineq", "fun": f}, give NonlinearConstraint(f, 0, np.inf). For "eq", give '
+    'NonlinearConstraint(f, 0, 0). If it has "args", give lambda x: f(x, *args) in place of f.'
 )
 USUAL_TOLERANCE = 1e-6  # Of an equality whose values are of ordinary size.
 SAMPLES = 32  # Random points, at which the values of a constraint are measured.
@@ -52,13 +57,12 @@ class _NamedPoint(np.ndarray):
 
 
 def read_constraints(constraints: Any, variables: int) -> list[Any]:
-    from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint  # Slow to import.
-
     listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
     for each in listed:
         if not isinstance(each, Bounds | LinearConstraint | NonlinearConstraint):
             kinds = "NonlinearConstraint, LinearConstraint or Bounds"
-            raise InputError(f"constraints must be 'returned', or scipy's {kinds}, not {each!r:.80}.")
+            hint = FROM_A_DICT if isinstance(each, dict) else ""
+            raise InputError(f"constraints must be 'returned', or scipy's {kinds}, not {each!r:.80}.{hint}")
         if isinstance(each, LinearConstraint) and each.A.shape[1] != variables:
             raise InputError(f"constraints: A has {each.A.shape[1]} columns, for {variables} variables.")
     return listed

@@ -15,8 +15,9 @@ from ssrepro.box.calling import Evaluate, Function, InTurn, Tell
 from ssrepro.box.maps import tell_each, with_map
 from ssrepro.problems.costs import Failure, Outcome, as_cost
 from ssrepro.search.tally import OUT_OF_TIME
-from ssrepro.workers.pool import WorkerPool, serve
+from ssrepro.workers.pool import WorkerPool
 from ssrepro.workers.processes import piped_workers
+from ssrepro.workers.serving import serve
 
 
 @contextlib.contextmanager

@@ -11,19 +11,24 @@ from typing import Any
 
 import numpy as np
 
-from ssrepro.box.choice_labels import digest_of, have_the_same_labels, label_of, require_the_same_objects
+from ssrepro.box.choice_labels import comparable, digest_of, label_of
 from ssrepro.box.constraints import sampled_values
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.returned import true_cost
-from ssrepro.model.errors import InputError
+from ssrepro.model.errors import InputError, warn
 from ssrepro.model.settings import FIELDS
 from ssrepro.problems.fingerprint import Fingerprinter, digest, holds_code
 from ssrepro.search.journal import FORMAT_KEY
 from ssrepro.search.verify import ABSOLUTE_ROUNDING, RELATIVE_ROUNDING
 
+NEW_SEARCH = (
+    "For a new search, choose another path. If the function and its data are unchanged, "
+    "known=ssrepro.load(old_path) keeps the evaluations."
+)
+
 
 class _DataFingerprinter(Fingerprinter):
-    """It leaves out bytecode, which a harmless edit or another version of Python would change."""
+    """This digest leaves out bytecode, which a harmless edit or another version of Python would change."""
 
     def describe(self, value: Any, depth: int) -> str:
         return "" if isinstance(value, types.CodeType) else super().describe(value, depth)
@@ -71,8 +76,7 @@ class Identity:
             raise InputError(f"checkpoint: {path} is from another problem, of anneal. Choose another path.")
         ours = self.header
         stored = {key: each.default for key, each in FIELDS.items()} | stored  # A setting may be newer.
-        if have_the_same_labels(ours["choices"], stored.get("choices")):
-            stored["choices"] = ours["choices"]
+        ours, stored = (each | {"choices": _labels(each)} for each in (ours, stored))
         differing = [key for key in self._compared if stored.get(key) != ours[key]]
         # Format 1 had another digest of args, and in a header with "code" it covers bytecode too.
         is_comparable = stored[FORMAT_KEY] > 1 and not ("code" in stored and holds_code(self._args))
@@ -83,11 +87,10 @@ class Identity:
         if differing:
             raise InputError(
                 f"checkpoint: {path} is from another problem, which differs in {', '.join(differing)}. "
-                "To resume it, give what it began with. For a new search, choose another path, and perhaps "
-                "give the table from ssrepro.load as known."
+                f"To resume it, give what it began with. {NEW_SEARCH}"
             )
         for name, values in self.options.space.of_each_choice(lambda value: value).items():
-            require_the_same_objects(name, values, stored.get("digests", {}).get(name), path)
+            _require_the_same_objects(name, values, stored.get("digests", {}).get(name), path)
 
     def _has_other_constraints(self, stored: dict[str, Any]) -> bool:
         """An older file has no values. Its points are checked against the constraints as they are read."""
@@ -97,3 +100,22 @@ class Identity:
         values = stored["constraint_values"]
         rounding = ABSOLUTE_ROUNDING * max(map(abs, values), default=0)
         return len(values) != len(ours) or not np.allclose(values, ours, RELATIVE_ROUNDING, rounding)
+
+
+def _labels(header: dict[str, Any]) -> dict[str, list[Any]]:
+    return {name: list(map(comparable, labels)) for name, labels in (header.get("choices") or {}).items()}
+
+
+def _require_the_same_objects(name: str, values: list[Any], stored: list[Any] | None, path: Path) -> None:
+    """Compare the digests of a Choice whose labels agree. Its functions may have been edited."""
+    if stored is None:  # An older file has none.
+        if len({label_of(each) for each in values}) < len(values):
+            warn(f"{path} cannot tell the values of the choice {name} apart, so keep their order.")
+        return
+    for value, before in zip(values, stored, strict=True):
+        if (now := digest_of(value)) != before and (now in stored or not holds_code(value)):
+            how = "are in another order" if now in stored else "have changed"
+            raise InputError(
+                f"checkpoint: {path} is from another problem, which differs in choices: the values of {name} "
+                f"{how}. {NEW_SEARCH}"
+            )

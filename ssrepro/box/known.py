@@ -148,7 +148,7 @@ def _numbers(cell: Any) -> Floats:
 
 
 def _finder(choice: Choice) -> Callable[[Any], list[int]]:
-    """It gives the indices of the values that a cell may stand for. An exact match comes first."""
+    """Return a function from a cell to the indices of the values that match it exactly, or else loosely."""
     exact: dict[Any, list[int]] = {}
     loose: dict[str, list[int]] = {}
     for index, value in enumerate(choice.values):

@@ -8,46 +8,50 @@ import copy
 import dataclasses
 from collections.abc import Callable, Sequence
 from math import inf
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ssrepro.box.checkpoint import Checkpoint
+from ssrepro.box.options import BoxOptions
+from ssrepro.box.returned import Returned
+from ssrepro.kernels.arrays import Floats
+from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import Failure
+from ssrepro.search.progress import Show
 from ssrepro.search.tally import STOPPED_BY_CALLBACK, Tally
-
-if TYPE_CHECKING:
-    from ssrepro.box.checkpoint import Checkpoint
 
 
 class Ledger:
     def __init__(
         self,
+        options: BoxOptions,
         tally: Tally,
-        checkpoint: "Checkpoint | None" = None,
-        show_progress: Callable[[Tally], None] | None = None,
-        after_batch: Callable[[], None] | None = None,
-        keeps_history: bool = False,
-        after_failure: Callable[[], None] | None = None,
-        check_cost: Callable[[float], None] | None = None,
+        checkpoint: Checkpoint | None,
+        show_progress: Show | None,
+        after_failure: Callable[[], None] | None,
     ) -> None:
         self.tally = tally
         self.checkpoint = checkpoint
         self.show_progress = show_progress
-        self.after_batch = after_batch
         self.after_failure = after_failure
-        self.check_cost = check_cost
         self.points: dict[int, Any] = {}  # Of the open trials, by number.
         self.costs: dict[int, float] = {}  # Of the open trials that have been told.
         self.next_number = 0
         self.asked: set[int] = checkpoint.asked if checkpoint else set()  # The trials that were handed out.
-        self.history: list[tuple[Any, list[float]]] | None = [] if keeps_history else None
+        self.keeps_history = options.history or options.noisy or checkpoint is not None
+        self._counted: list[tuple[Any, list[float]]] = []  # The points and costs of each batch.
+        self._dimension = len(options.space.low)
         self.failures: dict[int, tuple[Any, str]] = {}  # The point and the error, by number.
         self.nfail = 0  # Those failures, and the costs that were NaN or infinite.
         self.has_new_costs = False  # Until then, every cost came from the checkpoint.
         self._lowest = inf  # Of `costs`.
         self.needs_each_cost = any(
-            [checkpoint, show_progress, after_failure, check_cost, tally.maxtime < inf]
+            [checkpoint, show_progress, after_failure, options.returns_constraints, tally.maxtime < inf]
         )
+        self._g_length: int | None = None
+        for _, cost in options.known:
+            self._require_the_same_length(cost)
         tally.start_clock()
 
     def open(self, first: int, points: Any) -> None:
@@ -65,15 +69,13 @@ class Ledger:
         self.enter(number, cost)
         if self.checkpoint:
             self.checkpoint.add(number, self.points[number], cost)
-        if self.show_progress:
-            self.show()
+        self.show()
         self.tally.check_clock()
         return self.tally.stop_reason
 
     def enter(self, number: int, cost: float) -> None:
         """Take a cost without storing it."""
-        if self.check_cost:
-            self.check_cost(cost)
+        self._require_the_same_length(cost)
         self.costs[number] = cost
         if cost < self._lowest:
             self._lowest = cost
@@ -83,6 +85,15 @@ class Ledger:
                 self.failures[number] = self.points[number].copy(), cost.reason
                 if self.after_failure:
                     self.after_failure()
+
+    def _require_the_same_length(self, cost: float) -> None:
+        if isinstance(cost, Returned):
+            if self._g_length not in (None, len(cost.g)):
+                raise InputError(
+                    f"g had {self._g_length} values at first, but now has {len(cost.g)}. Every evaluation "
+                    "needs the same constraints, also those in known."
+                )
+            self._g_length = len(cost.g)
 
     def untold(self) -> list[int]:
         return [number for number in self.points if number not in self.costs]
@@ -108,12 +119,18 @@ class Ledger:
 
     def count(self, points: Any, costs: list[float]) -> None:
         self.tally.count(points, costs)
-        if self.history is not None:
-            self.history.append((np.array(points, order="C"), costs))
+        if self.keeps_history:
+            self._counted.append((np.array(points, order="C"), costs))
+
+    def history(self) -> tuple[Floats, list[float]]:
+        """Return every evaluated point in order, and its cost as it was told, with any reason or `g`."""
+        batches = [*self._counted, self.told()]
+        points = np.concatenate([np.reshape(points, (-1, self._dimension)) for points, _ in batches])
+        return points, [cost for _, costs in batches for cost in costs]
 
     def call_back(self) -> None:
-        if self.after_batch and self.tally.stop_reason != STOPPED_BY_CALLBACK:
-            self.after_batch()
+        if self.tally.stop_reason != STOPPED_BY_CALLBACK:
+            self.tally.call_back()
 
     def so_far(self) -> Tally:
         """The tally, with the open trials that have a cost."""

@@ -1,31 +1,25 @@
 """`ssrepro.minimize`."""
 
 import contextlib
-import functools
-import itertools
-import math
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ssrepro.box.box_run import BoxRun, open_checkpoint
-from ssrepro.box.calling import Call, Evaluate, Function, bind
+from ssrepro.box.box_run import BoxRun
+from ssrepro.box.calling import Call, Function, bind
+from ssrepro.box.checkpoint import Checkpoint
 from ssrepro.box.evaluation import evaluator
 from ssrepro.box.options import BoxOptions
-from ssrepro.box.returned import as_returned, true_cost
+from ssrepro.box.returned import as_returned
+from ssrepro.box.verify import verify_checkpoint, verify_known
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
 from ssrepro.problems.costs import as_cost
 from ssrepro.search import arguments, progress
 from ssrepro.search.counts import read_seconds
 from ssrepro.search.results import attached_to_exceptions
-from ssrepro.search.verify import require_same_cost
-
-if TYPE_CHECKING:
-    from ssrepro.box.checkpoint import Checkpoint
 
 BATCH_FOR_A_MAP = 8  # How many workers stand behind a map-like callable cannot be told.
 
@@ -124,11 +118,11 @@ def minimize(
         counts as a failure. `fun` then runs in a worker process, even if `workers` is 1.
     known : (points, costs), or a table from `ssrepro.load`
         Earlier evaluations, with each point in a form that `x0` takes. They count toward the best, but
-        not toward `maxfev` or `nfev`, and are not evaluated again. A table is read by name, also after a
-        trip through CSV, and its rows beyond the bounds are left out with a warning.
+        not toward `maxfev` or `nfev`, and only `verify` evaluates one again. A table is read by name, also
+        after a trip through CSV, and its rows beyond the bounds are left out with a warning.
     verify : bool
-        On resuming, evaluate the checkpoint's best point once more, outside `nfev`, and refuse if its cost
-        has changed. `noisy=True` skips that too.
+        Evaluate the best point of the checkpoint, and that of `known`, once more, outside `nfev`, and refuse
+        if its cost has changed. A search with `noisy=True` is never checked.
     **settings
         The method's, as in an experiment file, such as `sort="swap"`.
 
@@ -166,12 +160,14 @@ def minimize(
     with contextlib.ExitStack() as stack:
         file = None
         if options.checkpoint is not None:
-            file = stack.enter_context(open_checkpoint(options, (fun, args)).held())
+            file = stack.enter_context(Checkpoint(options, (fun, args)).held())
         evaluate = stack.enter_context(evaluator(call, workers, vectorized, skips, timeout))
         if file and verify and not noisy:
-            _verify(file, evaluate)
+            verify_checkpoint(file, evaluate)
         display = (lambda maxfev: stack.enter_context(progress.display(maxfev))) if disp else None
         run = BoxRun(options, file, display, evaluate, counts_failures=skips or bool(timeout))
+        if verify and not noisy:
+            verify_known(run.box.known, evaluate)
         with attached_to_exceptions(run.best_so_far):
             run.policy.run(evaluate)
             result = run.result()
@@ -179,23 +175,6 @@ def minimize(
     if run.ledger.failures:
         warnings.warn(run.failures(), stacklevel=2)
     return result
-
-
-def _verify(file: "Checkpoint", evaluate: Evaluate) -> None:
-    costs = file.costs()
-    if not costs:
-        return
-    best = min(costs, key=costs.__getitem__)
-    scale = max(abs(true_cost(cost)) for cost in costs.values())
-    require_same = functools.partial(require_same_cost, path=file.path, skips="noisy=True or verify=False")
-
-    def compare(_: int, now: float) -> None:
-        require_same(true_cost(costs[best]), true_cost(now), scale=scale)
-        old, new = (getattr(each, "g", []) for each in (costs[best], now))
-        for index, pair in enumerate(itertools.zip_longest(old, new, fillvalue=math.nan)):
-            require_same(*pair, what=f"among its constraints g[{index}] =")
-
-    file.call_with_point(best, lambda point: evaluate(point[np.newaxis], [0], compare))
 
 
 def _refuse_what_cannot_be_called_so(

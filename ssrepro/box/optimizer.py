@@ -9,9 +9,11 @@ from typing import Any, Self
 
 from scipy.optimize import OptimizeResult
 
-from ssrepro.box.box_run import BoxRun, open_checkpoint
+from ssrepro.box.box_run import BoxRun
+from ssrepro.box.checkpoint import Checkpoint
 from ssrepro.box.options import BoxOptions
 from ssrepro.box.returned import as_returned
+from ssrepro.box.stored_options import stored_options
 from ssrepro.kernels.arrays import Floats
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import AnyPath
@@ -112,15 +114,13 @@ class Optimizer:
         objects. If the search has those, give them again. You may also give any option that can change
         between calls, such as a larger `maxfev`.
         """
-        from ssrepro.box.stored_options import stored_options  # Only those who use it wait for its imports.
-
         file = arguments.read_path(path)
         if file is None or "checkpoint" in keywords:
             raise InputError("Optimizer.load takes the path of one checkpoint, as its first argument.")
         return cls(**stored_options(file, keywords), checkpoint=file)
 
     def _open(self) -> None:
-        file = open_checkpoint(self._options) if self._options.checkpoint else None
+        file = Checkpoint(self._options) if self._options.checkpoint else None
         with file.locked() if file else contextlib.nullcontext():
             run = BoxRun(self._options, file, self._display)
             run.policy.catch_up()
@@ -205,10 +205,8 @@ class Optimizer:
             with attached_to_exceptions(self._run.best_so_far), self._file.locked():
                 self._run.policy.catch_up()
                 yield
-        except (
-            OSError,
-            KeyboardInterrupt,
-        ):  # A write may have failed, so the next call trusts only the file.
+        except (OSError, KeyboardInterrupt):
+            # A write may have failed, so the next call trusts only the file.
             self._may_differ_from_the_file = True
             raise
 

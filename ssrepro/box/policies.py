@@ -54,9 +54,7 @@ class Batches:
         """Only an interrupted batch is entered in the ledger, which lowers the cost of a quick function."""
         ledger, send = self.ledger, self.proposals.send
         tally = ledger.tally
-        count = (
-            tally.count if ledger.history is None and not ledger.after_batch else self._count_and_call_back
-        )
+        count = self._count_and_call_back if ledger.keeps_history or tally.callback else tally.count
         call = evaluate.call if isinstance(evaluate, InTurn) else None
         costs: Any = None
         while not tally.stop_reason:
@@ -222,10 +220,11 @@ class Anytime:
     def catch_up(self) -> None:
         """Take what is new in the checkpoint."""
         ledger = self.ledger
-        for number, point, cost in self.method.stored():
+        for number, point, cost in ledger.checkpoint.news() if ledger.checkpoint else ():
             if number >= ledger.tally.maxfev:  # It belongs to a larger budget.
                 continue
             if number not in ledger.points:
+                self.method.require_feasible(number, point)
                 self._count_told()
                 ledger.open(number, [point])
             if cost is not None:

@@ -65,19 +65,3 @@ def as_returned(value: Any) -> float:
 
 def true_cost(cost: float) -> float:
     return cost.cost if isinstance(cost, Returned) else float(cost)
-
-
-class SameLength:
-    """Checks that every `g` is as long as the first."""
-
-    length: int | None = None
-
-    def __call__(self, cost: float) -> None:
-        if not isinstance(cost, Returned):
-            return
-        if self.length not in (None, len(cost.g)):
-            raise InputError(
-                f"g had {self.length} values at first, but now has {len(cost.g)}. Every evaluation needs the "
-                "same constraints, also those in known."
-            )
-        self.length = len(cost.g)

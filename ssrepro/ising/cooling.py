@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ssrepro.ising.reads import COLDEST, Reads
+from ssrepro.ising.reads import LARGEST_BETA, Reads
 from ssrepro.kernels.arrays import Floats
 
 STAGES = 100  # The most temperatures that a population has, and about as often as the clock is read.
@@ -57,7 +57,7 @@ def _approach(reads: Reads, plan: Plan) -> Iterator[Floats]:
 
     One long step would give all the weight to one read. These give the best about e times a typical weight.
     """
-    beta, first = 0.0, min(plan.betas_at(np.zeros(1))[0], COLDEST)
+    beta, first = 0.0, min(plan.betas_at(np.zeros(1))[0], LARGEST_BETA)
     deadline = 0.9 * time.perf_counter() + 0.1 * plan.deadline
     while time.perf_counter() < deadline and (lead := (each := reads.energies()).mean() - each.min()) > 0:
         beta += max(1 / lead, LEAST_RISE * beta)
@@ -76,7 +76,7 @@ def cool(reads: Reads, plan: Plan, is_interrupted: Callable[[], bool] = lambda: 
     if plan.is_a_population and plan.temperatures and reads.starts_at_random:
         pieces, earlier = itertools.chain(_approach(reads, plan), pieces), 0.0
     for betas in pieces:
-        beta = min(float(betas[0]), COLDEST)
+        beta = min(float(betas[0]), LARGEST_BETA)
         if plan.is_a_population and earlier is not None and earlier != beta:
             reads.resample(beta - earlier)
         reads.sweep(betas)

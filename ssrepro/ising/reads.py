@@ -13,7 +13,7 @@ from ssrepro.kernels.simd import Width
 WIDTHS = 8, 16, 32  # The widest takes several registers, which share the loads of the weights.
 WORK = 4_000_000  # The spins and couplings that one call visits: some hundredths of a second.
 DENSE_DEGREE, DENSE_SHARE = 64, 0.1  # A dense model's spins have more neighbours than either of these.
-COLDEST = 1e3  # At this beta, an uphill move of one unit is never made.
+LARGEST_BETA = 1e3  # At this beta, an uphill move of one unit is never made.
 
 
 class Reads:
@@ -28,13 +28,8 @@ class Reads:
         run: Callable[..., Any] = map,
     ) -> None:
         """`is_down[read, spin]` starts the first reads, and the rest start at random. `run` is a `map`."""
-        self.couplings, self.count, self._rule, self._workers, self._run = (
-            couplings,
-            count,
-            rule,
-            workers,
-            run,
-        )
+        self.couplings, self.count = couplings, count
+        self._rule, self._workers, self._run = rule, workers, run
         widths = (1,) if rule.is_random_order else WIDTHS
         self.width = width = next((each for each in widths if each * workers >= count), widths[-1])
         blocks, n = -(-count // width), int(couplings.all_up.shape[0])
@@ -62,7 +57,7 @@ class Reads:
 
     def sweep(self, betas: Floats) -> None:
         """One sweep at each 1/T, which is in the unit of the integer weights."""
-        doubled = (2 * np.minimum(betas, COLDEST)).astype(np.float32)
+        doubled = (2 * np.minimum(betas, LARGEST_BETA)).astype(np.float32)
         for first in range(0, len(betas), self._sweeps_in_a_call):
             some = doubled[first : first + self._sweeps_in_a_call]
             self._for_all_blocks(functools.partial(self._sweep, some), len(some))

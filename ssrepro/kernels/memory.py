@@ -141,7 +141,7 @@ class Variable:
     """A mutable number, which keeps its `value` from one iteration of a loop to the next, and after it."""
 
     def __init__(self, initial: Number, like: Value | None = None) -> None:
-        """It has the type of `initial`, and as many lanes as `initial` or `like`."""
+        """The variable has the type of `initial`, and as many lanes as `initial` or `like`."""
         [self._initial] = promote(initial, width=1 if like is None else like.width)
         builder = BUILDER.get()
         with builder.goto_entry_block():  # LLVM promotes only the entry block's variables to registers.

@@ -9,8 +9,8 @@ from ssrepro.model.method import BUDGET_KEYS, LOW_KEYS, Method
 
 _HOT_CHAIN = ("start", "boundary", "step", "move", "t_high", "p_high", "calibration", "points", "delta")
 _CHAIN = (*_HOT_CHAIN, *LOW_KEYS, *BUDGET_KEYS)
-_HELD = "iterations_per_temperature"
-_COOLING = ("schedule", _HELD)
+_PER_TEMPERATURE = "iterations_per_temperature"
+_COOLING = ("schedule", _PER_TEMPERATURE)
 
 _from_the_paper = partial(Method, origin="paper", engine="lanes")
 _one_run_at_a_time = partial(Method, origin="paper", engine="compiled")
@@ -36,7 +36,7 @@ _TABLE = [
         "Hajek",
         "Serial annealing with logarithmic cooling, T = c / ln(1 + k), starting from T_H.",
         "ssrepro.methods.chains:hajek",
-        (_HELD, *_HOT_CHAIN, *BUDGET_KEYS),
+        (_PER_TEMPERATURE, *_HOT_CHAIN, *BUDGET_KEYS),
         on_states="ssrepro.annealing.methods:hajek",
     ),
     _from_the_paper(
@@ -97,7 +97,7 @@ _TABLE = [
         "population_annealing",
         "m annealing chains, which are resampled whenever the temperature falls (Hukushima and Iba 2003).",
         "ssrepro.methods.chains:population_annealing",
-        ("m", _HELD, *_CHAIN),
+        ("m", _PER_TEMPERATURE, *_CHAIN),
         on_states="ssrepro.annealing.methods:population_annealing",
     ),
     Method(

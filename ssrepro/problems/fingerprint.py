@@ -88,9 +88,8 @@ class Fingerprinter:
         if isinstance(value, types.FunctionType | types.MethodType):
             code = None if is_from_a_library(value) else getattr(value, "__code__", None)
             return of((value.__name__, code, captured_data(value)))
-        if str(kind.__module__).partition(".")[0] in _TOOLS or str(kind.__module__).startswith(
-            "numpy.random"
-        ):
+        module = str(kind.__module__)
+        if module.partition(".")[0] in _TOOLS or module.startswith("numpy.random"):
             return kind.__name__
         return f"{kind.__name__} {of(table_values(value) or _contents(value))}"
 

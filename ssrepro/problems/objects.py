@@ -1,5 +1,6 @@
 """Look inside a user's objects and functions, without running any of their code."""
 
+import builtins
 import contextlib
 import dis
 import functools
@@ -15,9 +16,7 @@ def is_from_a_library(thing: Any) -> bool:
     """Whether this class or function comes with Python or with one of the numerical libraries."""
     package = str(getattr(thing, "__module__", None) or "").partition(".")[0]
     if package == "builtins":  # Code that `exec` runs claims this module too.
-        return getattr(sys.modules["builtins"], thing.__name__, None) is thing or not _is_written_in_python(
-            thing
-        )
+        return getattr(builtins, thing.__name__, None) is thing or not _is_written_in_python(thing)
     return package in NUMERICAL_LIBRARIES or package in sys.stdlib_module_names
 
 
@@ -74,9 +73,8 @@ def captured_data(function: Callable[..., Any]) -> dict[str, Any]:
         if hasattr(function, "py_func"):  # Compiled by numba.
             return captured_data(function.py_func)
         call = type(function).__call__
-        return (captured_data(call) if isinstance(call, types.FunctionType) else {}) | {
-            "its object": function
-        }
+        data = captured_data(call) if isinstance(call, types.FunctionType) else {}
+        return data | {"its object": function}
     if is_from_a_library(function):
         return {}
     code = function.__code__

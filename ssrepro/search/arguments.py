@@ -28,7 +28,7 @@ BOX_KEYWORDS = ("x0", "history", "integrality", "log", "constraints", "noisy", "
 ABOUT_CALLING = ("args", "workers", "vectorized", "on_error", "timeout", "verify")
 _SETTINGS = TypeAdapter(Settings)
 
-# It takes the best so far, and the share of the budget that is spent.
+# A callback takes the best so far, and the share of the budget that is spent.
 Callback = Callable[[OptimizeResult, float], Any]
 
 
@@ -121,20 +121,13 @@ def read_callback(callback: Callable[..., Any] | None) -> Callback | None:
         parameters = list(inspect.signature(callback).parameters.values())
     if [each.name for each in parameters] == ["intermediate_result"]:
         return lambda result, _: callback(intermediate_result=result)
-    needed = [
-        each for each in parameters if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
-    ]
-    if len(needed) == 2:  # differential_evolution's form. Its convergence reaches 1 at the end.
-        return lambda result, spent: callback(result.x, spent)
-    if len(needed) == 3:  # dual_annealing's form.
+    positional = [each for each in parameters if each.kind <= each.POSITIONAL_OR_KEYWORD]
+    needed = sum(each.default is each.empty for each in positional)
+    if needed == 3:  # dual_annealing's form.
         return lambda result, _: callback(result.x, result.fun, 0)
-    for place, each in enumerate(parameters):
-        if each.name == "convergence" and each.kind == each.POSITIONAL_ONLY and place == 1:
-            return lambda result, spent: callback(result.x, spent)
-        if (
-            each.name == "convergence"
-            and each.kind in (each.POSITIONAL_OR_KEYWORD, each.KEYWORD_ONLY)
-            and place
-        ):
-            return lambda result, spent: callback(result.x, convergence=spent)
+    # differential_evolution's form. Its convergence reaches 1 at the end.
+    if needed == 2 or [each.name for each in positional[1:2]] == ["convergence"]:
+        return lambda result, spent: callback(result.x, spent)
+    if "convergence" in [each.name for each in parameters[1:] if each.kind != each.POSITIONAL_ONLY]:
+        return lambda result, spent: callback(result.x, convergence=spent)
     return lambda result, _: callback(result.x)

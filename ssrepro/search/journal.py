@@ -1,18 +1,16 @@
 """A checkpoint's file: a header of JSON, and then lines of JSON that are only ever appended.
 
-Each later line has a checksum in front, and is skipped if that is wrong. The header describes the problem
-and gives the format's number. A later line is a CRC-32 in hexadecimal, a space, and one of these values:
+The header describes the problem and gives the format's number. `minimize` and `Optimizer` read formats 1
+and 2, and `anneal` 2 to 4. Each later line is a CRC-32 in hexadecimal, a space, and one of these values:
 
     [number, x, cost, error]            An evaluation. `cost` is null for a failure. Returned constraints
-                                        are a fifth element. Format 1 has a digest in place of `x`.
+                                        are a fifth element. Format 1 may have a digest in place of `x`.
     [number, x]                         A trial that an `Optimizer` or `surrogate` has handed out.
     {"maxfev": n}                       A larger budget.
     {"maxfev": n, "carried": k}         The first k trials are from a search that cannot be replayed.
     {"snapshot": ...}                   A search by `anneal`. annealing/snapshots.py describes these.
 
-`minimize` and `Optimizer` write format 2. Formats 3 and 4 are `anneal`'s, and differ only in their snapshots.
-Other keys beside "maxfev" are ignored. Windows line ends are accepted. A file of format 1 keeps its header
-when it is resumed, and its new lines have points.
+A line whose checksum is wrong is skipped.
 """
 
 import codecs
@@ -28,8 +26,7 @@ from typing import Any, BinaryIO
 from ssrepro.model.errors import InputError
 
 FORMAT_KEY = "ssrepro checkpoint"
-FORMAT = 2  # The one that `minimize` and `Optimizer` write.
-LATEST_FORMAT = 4  # Formats 3 and 4 are those of `anneal`.
+LATEST_FORMAT = 4
 OPENING = b'{"%s": ' % FORMAT_KEY.encode()
 SYNC_SECONDS = 1.0  # A power cut costs at most this. A kill costs nothing.
 
@@ -81,9 +78,10 @@ class Journal:
                 yield json.loads(entry)
 
     def begin(self, header: dict[str, Any]) -> None:
+        """Empty the file and write the header, whose first key must be FORMAT_KEY."""
         self.file.truncate(0)
         self._end = 0
-        self._write(json.dumps({FORMAT_KEY: FORMAT, **header}).encode() + b"\n")
+        self._write(json.dumps(header).encode() + b"\n")
 
     def append(self, *entries: Any) -> None:
         texts = [json.dumps(entry).encode() for entry in entries]

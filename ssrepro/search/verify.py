@@ -11,15 +11,16 @@ RELATIVE_ROUNDING = 1e-9
 ABSOLUTE_ROUNDING = 1e-12
 
 
-def require_same_cost(
-    stored: float, now: float, path: Path, skips: str, scale: float = 1.0, what: str = "the cost"
-) -> None:
-    """Refuse to resume if the stored best has another cost now.
+def is_same_cost(stored: float, now: float, scale: float, rounding: float = RELATIVE_ROUNDING) -> bool:
+    """`scale` is the size of the largest stored cost, so that a change is also seen if all are tiny."""
+    return math.isclose(stored, now, rel_tol=rounding, abs_tol=ABSOLUTE_ROUNDING * min(scale, 1.0))
 
-    `skips` names the arguments that skip this check, as in "verify=False". `scale` is the size of the
-    largest stored cost, so that a change is also seen in a problem whose costs are all tiny.
-    """
-    if not math.isclose(stored, now, rel_tol=RELATIVE_ROUNDING, abs_tol=ABSOLUTE_ROUNDING * min(scale, 1.0)):
+
+def require_same_cost(
+    stored: float, now: float, path: Path, skips: str, scale: float, what: str = "the cost"
+) -> None:
+    """Refuse to resume if the stored best has another cost now. `skips` says how to skip this check."""
+    if not is_same_cost(stored, now, scale):
         raise InputError(
             f"checkpoint: the best point in {path} had {what} {float(stored)!r}, but now has "
             f"{float(now)!r}, so the function or its data has changed. For a new search, choose another "

@@ -85,10 +85,10 @@ def test_known_points_count_toward_the_best_and_are_not_paid_for(method):
     points = [[a, b] for a in range(-2, 3) for b in range(-2, 2)]
     costs = [math.nan, -7.0, *range(18)]
     options = {"method": method, "integrality": True, "history": True, "seed": 0}
-    result = ssrepro.minimize(lambda x: x @ x, BOX, known=(points, costs), **options)
+    result = ssrepro.minimize(lambda x: -7 if max(x) == -1 else x @ x, BOX, known=(points, costs), **options)
     assert sorted(result.history.x.tolist()) == [[a, 2] for a in range(-2, 3)]
     assert (result.x.tolist(), result.fun, result.nfev) == ([-2, -1], -7, 5)
-    reached = ssrepro.minimize(lambda x: 1 / 0, BOX, known=(points, costs), target=0, **options)
+    reached = ssrepro.minimize(lambda x: 1 / 0, BOX, known=(points, costs), target=0, verify=False, **options)
     assert (reached.nfev, reached.success) == (0, True)
 
 
@@ -209,7 +209,8 @@ def test_a_known_point_is_not_rounded_to_one_that_was_never_evaluated():
 def test_a_checkpoints_table_serves_as_known():
     options = {"maxfev": 9, "constraints": "returned", "seed": 0}
     first = ssrepro.minimize(lambda d: (d["size"], [0.1 - d["size"]]), DESIGN, checkpoint="a.log", **options)
-    second = ssrepro.minimize(lambda d: (9.0, [0.0]), DESIGN, known=ssrepro.load("a.log"), **options)
+    known = ssrepro.load("a.log")
+    second = ssrepro.minimize(lambda d: (9.0, [0.0]), DESIGN, known=known, verify=False, **options)
     assert (second.params, second.fun) == (first.params, first.fun)
 
 

@@ -138,9 +138,8 @@ def _next_regime(spent: dict[Regime, int], best_regime: Regime) -> Regime:
 
 def _starting_point(search: AdaptiveRun, regime: Regime, popsize: int) -> AskTell[tuple[Floats, float]]:
     """The best of `popsize` random points and its cost. For CMA-ES, parallel tempering first moves them."""
-    iterations = min(
-        5 * search.dimension, search.remaining // popsize // 10
-    )  # At most a tenth of what is left.
+    # The tempering gets at most a tenth of what is left.
+    iterations = min(5 * search.dimension, search.remaining // popsize // 10)
     x = _random_points(search, popsize)
     costs = yield from parallel_tempering(search, x, 0 if regime is Regime.LOCAL_SEARCH else iterations)
     return x[:, costs.argmin()], costs.min()

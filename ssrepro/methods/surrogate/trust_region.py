@@ -73,7 +73,7 @@ def _fitted(model: LocalModel, y: Floats) -> Fit:
 
 class TrustRegion:
     def __init__(self, domain: Domain, archive: Archive, centre: int, moves: np.ndarray) -> None:
-        """It changes only the variables that `moves` marks, which are never choices."""
+        """The region changes only the variables that `moves` marks, which are never choices."""
         self.domain = domain
         self.archive = archive
         self.centre = centre  # Its index in the archive.
