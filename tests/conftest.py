@@ -31,6 +31,12 @@ def with_seeded_entropy(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
+def without_waiting_for_the_disk(monkeypatch):
+    """No test cuts the power. `fstat` also refuses a closed file, and other processes still call `fsync`."""
+    monkeypatch.setattr(os, "fsync", os.fstat)
+
+
+@pytest.fixture(autouse=True)
 def with_index_checks_in_kernels(request, monkeypatch):
     """The tests of kernels and methods run with the checks on. The others run the code as users get it."""
     if request.path.parent.name in ("kernels", "methods"):

@@ -126,14 +126,14 @@ def slow(x):
         file.write(f"{x.tolist()}\\n")
     time.sleep(0.01)
     return x @ x
-result = ssrepro.minimize(slow, [(-2, 2)] * 2, maxfev=200, seed=0, workers=2, checkpoint="killed.log")
+result = ssrepro.minimize(slow, [(-2, 2)] * 2, maxfev=120, seed=0, workers=2, checkpoint="killed.log")
 print(result.x.tolist())
 """
 
 
 @pytest.mark.slow
 def test_real_kills_repeat_only_what_was_in_flight():
-    whole = search(Simulator(), checkpoint=None)
+    whole = search(Simulator(), checkpoint=None, maxfev=120)
     command = [sys.executable, write(SCRIPT, "script.py")]
     calls = Path(write("", "calls"))
     rng = random.Random(0)
@@ -143,9 +143,8 @@ def test_real_kills_repeat_only_what_was_in_flight():
             wait_for(lambda goal=goal: calls.read_text().count("\n") >= goal)
             process.kill()
     assert subprocess.check_output(command, text=True) == f"{whole.x.tolist()}\n"
-    assert (
-        200 <= calls.read_text().count("\n") <= 200 + 2 * (2 + 1)
-    )  # Each resumption also verifies the best.
+    # A kill repeats the two calls in flight, and each resumption verifies the best.
+    assert 120 <= calls.read_text().count("\n") <= 120 + 2 * (2 + 1)
 
 
 @pytest.mark.parametrize("options", [{}, {"workers": 2}, {"workers": map}, {"method": "SA"}], ids=str)

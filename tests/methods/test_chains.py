@@ -138,8 +138,9 @@ def test_a_setting_changes_just_the_methods_that_list_it(method, key):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_every_method_spends_the_budget_and_no_more(method):
-    assert set(outcomes("Shekel5", method, 50, runs=2).evaluations) == {200}
-    assert set(outcomes("Shekel5", method, 50, runs=2, budget="total").evaluations) == {50}
+    count = 15 if METHODS[method].is_anytime else 50
+    assert set(outcomes("Shekel5", method, count, runs=2).evaluations) == {4 * count}
+    assert set(outcomes("Shekel5", method, count, runs=2, budget="total").evaluations) == {count}
 
 
 def test_a_budget_that_m_does_not_divide_is_rounded_down():

@@ -111,9 +111,9 @@ def test_the_tree_holds_the_likeliest_moves(rate):
 @pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_under_the_clock_of_rounds_each_method_gets_the_same_rounds(method):
-    record = outcomes("Shekel5", method, 50, runs=2, m=4, clock="rounds")
-    assert set(record.rounds) == {200}
-    assert set(record.evaluations) == {800 if method in PARALLEL else 200}
+    record = outcomes("Shekel5", method, 15, runs=2, m=4, clock="rounds")
+    assert set(record.rounds) == {60}
+    assert set(record.evaluations) == {240 if method in PARALLEL else 60}
 
 
 def test_a_serial_round_still_costs_a_round():

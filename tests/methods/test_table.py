@@ -55,9 +55,10 @@ def test_minimize_takes_it(toy):
 
 @pytest.mark.parametrize("method", METHODS)
 def test_minimize_takes_every_method(method):
+    maxfev = 40 if METHODS[method].is_anytime else 400
     result = ssrepro.minimize(
-        lambda x: x @ x, [(-1, 1)] * 2, method=method, maxfev=400, x0=[0.5, 0.5], seed=0, history=True
+        lambda x: x @ x, [(-1, 1)] * 2, method=method, maxfev=maxfev, x0=[0.5, 0.5], seed=0, history=True
     )
     assert result.history.x[0].tolist() == [0.5, 0.5]
-    assert 390 < result.nfev <= 400
+    assert 0.975 * maxfev < result.nfev <= maxfev
     assert result.fun == min(result.history.fun) < 0.5

@@ -22,7 +22,7 @@ runs: 2"""
 
 @pytest.mark.slow
 def test_the_worked_example():
-    frame = ssrepro.run("camel", runs=6)
+    frame = ssrepro.run("camel", runs=6, jobs=1)
     assert frame.query("method == 'adaptive'").best_f.min() == pytest.approx(-1.0316284535)
     assert "adaptive (ours)" in cli("table").stdout
 
