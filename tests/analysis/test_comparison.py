@@ -120,11 +120,11 @@ def test_with_too_few_problems_it_says_so(problems, verdict):
 
 def test_instances_are_one_problem_and_each_budget_and_dimension_can_stand_alone():
     suite = "{suite: bbob, numbers: [1, 2], dimensions: [2, 3], instances: [1, 2, 3]}"
-    text = f"functions: [{suite}]\nmethods: [SA: {{step: [0.1, 0.2]}}]\niterations_per_dimension: [60, 70]"
+    text = f"functions: [{suite}]\nmethods: [SA: {{step: [0.1, 0.2]}}]\niterations_per_dimension: [110, 120]"
     ssrepro.run(write(text), runs=1)
     records = json.loads(cli("compare", "--format", "json").stdout)
     assert [(each["method"], each["iterations_per_dimension"], each["problems"]) for each in records] == [
-        (f"SA step={step}", budget, 2) for budget in (60, 70) for step in (0.1, 0.2)
+        (f"SA step={step}", budget, 2) for budget in (110, 120) for step in (0.1, 0.2)
     ]
     assert "several dimensions" in words() and "several dimensions" not in words("--dimension", 3)
     assert compared("--dimension", 3, "--control", "SA step=0.2")["SA step=0.1"]["problems"] == 2
@@ -134,12 +134,12 @@ def test_instances_are_one_problem_and_each_budget_and_dimension_can_stand_alone
 
 
 def test_runs_are_read_at_the_same_total_of_evaluations():
-    text = "functions: Hartman6\nmethods: [SA, SS]\niterations_per_dimension: 20\nruns: 3\ntolerance: 0\n"
+    text = "functions: Hartman6\nmethods: [SA, SS]\niterations_per_dimension: 40\nruns: 3\ntolerance: 0\n"
     frame = ssrepro.run(write(text + "history: true"))
     for method, setup in ("SA", 101), ("SS", 110):
         runs = frame[frame.method == method]
         errors = [
-            row.improved_to[row.improved_at + setup <= 120][-1] - row.optimum for row in runs.itertuples()
+            row.improved_to[row.improved_at + setup <= 240][-1] - row.optimum for row in runs.itertuples()
         ]
         assert np.mean(errors) > (runs.best_f - runs.optimum).mean()
         assert f"{np.mean(errors):.2e} ± {np.std(errors, ddof=1):.2e}" in words()
@@ -167,7 +167,7 @@ def test_several_folders():
 def run_solver(body, out, functions="[Branin, Hartman3]", options="{}", others=", SA", status=0):
     write(f"def search(fun, bounds, budget, rng, sigma=1):\n    {body}", "solver.py")
     methods = f"[Me: {{solver: solver.py:search, options: {options}}}{others}]"
-    text = f"functions: {functions}\nmethods: {methods}\niterations_per_dimension: 60\nruns: 2"
+    text = f"functions: {functions}\nmethods: {methods}\niterations_per_dimension: 110\nruns: 2"
     return cli("run", write(text), "--out", out, status=status)
 
 
