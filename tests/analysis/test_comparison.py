@@ -134,7 +134,7 @@ def test_instances_are_one_problem_and_each_budget_and_dimension_can_stand_alone
 
 
 def test_runs_are_read_at_the_same_total_of_evaluations():
-    text = "functions: Hartman6\nmethods: [SA, SS]\niterations_per_dimension: 40\nruns: 3\ntolerance: 0\n"
+    text = "functions: Hartman6\nmethods: [SA, SS]\niterations_per_dimension: 40\nruns: 12\ntolerance: 0\n"
     frame = ssrepro.run(write(text + "history: true"))
     for method, setup in ("SA", 101), ("SS", 110):
         runs = frame[frame.method == method]
