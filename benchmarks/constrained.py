@@ -112,7 +112,7 @@ def allocation(fixed: np.random.RandomState, n: int, bins: int, penalty: float) 
 
 
 def roster(fixed: np.random.RandomState, staff: int, days: int, penalty: float) -> Instance:
-    """Each day needs its number on each of two shifts, and nobody works five days running or early after late."""
+    """Both shifts of each day need their staff. Nobody may work five days running, or early after late."""
     dislike, needed = fixed.random_sample((staff, days, 3)) * 12, staff // 3
 
     @njit

@@ -56,7 +56,7 @@ times = {}
 for method in "SA", "SS", "adaptive":
     total = microseconds(lambda: ssrepro.minimize(fun, [(-5, 5)] * 5, method=method, **options))
     times[f"minimize, {method}: µs of overhead per evaluation"] = total - own_time
-compiled_cost, compiled_shift, compiled_propose, compiled_apply = map(numba.njit, (distance, shift, propose, apply))
+jit_cost, jit_shift, jit_propose, jit_apply = map(numba.njit, (distance, shift, propose, apply))
 array, given = np.array([50, 0]), {"t_high": 2, "t_low": 0.2}
 for kind, problem, more, moves in [
     ("plain", (abs, 50, step), {}, count),
@@ -68,8 +68,8 @@ for kind, problem, more, moves in [
     ("incremental", (distance, [50], propose), {"apply": apply}, count),
     ("incremental, given temperatures", (distance, [50], propose), {"apply": apply, **given}, count),
     ("incremental, SS", (distance, [50], propose), {"apply": apply, "method": "SS"}, count),
-    ("compiled, plain", (compiled_cost, array, compiled_shift), {}, 20 * count),
-    ("compiled, incremental", (compiled_cost, array, compiled_propose), {"apply": compiled_apply}, 200 * count),
+    ("compiled, plain", (jit_cost, array, jit_shift), {}, 20 * count),
+    ("compiled, incremental", (jit_cost, array, jit_propose), {"apply": jit_apply}, 200 * count),
 ]:
     time = microseconds(lambda: ssrepro.anneal(*problem, maxfev=moves, seed=0, **more), moves)
     times[f"anneal, {kind}: µs per move"] = time

@@ -23,7 +23,7 @@ from ssrepro.search.verify import require_same_cost
 if TYPE_CHECKING:
     from ssrepro.annealing.checkpoint import Checkpoint
 
-SKIPS = "verify=False (in minimize, noisy=True does so too)"
+SKIPS = "verify=False. A search that minimize began with noisy=True is never checked"
 
 
 def global_generators() -> bytes:

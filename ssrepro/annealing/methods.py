@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 from ssrepro.annealing import diagnostics
 from ssrepro.annealing.exchanges import Exchange, adopt_best, resample, sort, swap_pairs
 from ssrepro.annealing.schedules.base import Schedule
-from ssrepro.annealing.schedules.population import PopulationCooling
 from ssrepro.annealing.schedules.self_set import SelfSet
 from ssrepro.annealing.schedules.spaced import SpacedLadder
 from ssrepro.annealing.single_chain import ParallelMoves, SingleChainLoop, Speculative
@@ -59,6 +58,5 @@ parallel_tempering = Annealer(
 )
 population_annealing = Annealer(
     exchange=lambda settings: Exchange(resample, when_it_cools=True),
-    self_set=PopulationCooling,
     diagnose=diagnostics.early_collapse,
 )

@@ -15,7 +15,6 @@ from scipy.stats import sem
 
 import ssrepro
 from ssrepro.annealing.exchanges import resample
-from ssrepro.annealing.schedules import self_set, spaced
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -214,32 +213,6 @@ def test_the_swaps_that_sort_the_starts_do_not_hide_a_dead_ladder():
             method="parallel_tempering", temperatures=range(1, 9), maxfev=2000, seed=0,
         )  # fmt: skip
     assert result.population == list(range(0, 8000, 1000))
-
-
-@pytest.mark.filterwarnings("ignore:.*swapped in only")
-def test_a_ladder_that_is_too_hot_throughout_lowers_its_cold_end(monkeypatch):
-    """A first scale that is far too large stands for a penalty's. A hot chain hardly ever clears 60 bits.
-
-    It passed for each of 40 seeds, so its false-alarm rate is below 8%, with 95% confidence.
-    """
-    monkeypatch.setattr(self_set, "FIRST_T", 30)
-    monkeypatch.setattr(self_set, "LONGEST_FAST_COOLING", 0)
-    monkeypatch.setattr(self_set, "MELTED", 0)
-    monkeypatch.setattr(self_set, "ONLY_LIGHT_TERMS", 0)
-
-    def move(bits, rng):
-        return (i := int(rng.random() * 60)), 1 - 2 * bits[i]
-
-    def flip(bits, i):
-        bits[i] = 1 - bits[i]
-
-    def coldest():
-        options = {"method": "parallel_tempering", "m": 4, "maxfev": 40_000, "seed": 0}
-        return ssrepro.anneal(sum, [1] * 60, move, apply=flip, **options).stages["mean_cost"][-40::4].mean()
-
-    lowered = coldest()
-    monkeypatch.setattr(spaced, "ROUNDS_TO_COOL", ())
-    assert lowered < 3 and coldest() > 10
 
 
 @pytest.mark.parametrize(

@@ -1,21 +1,18 @@
 """Set the temperatures from the search itself, so that no problem needs them tuned.
 
-1. A descent at T = 0 runs until it slows. The size of its last downhill moves gives the scale of T, and their
-   number the size of the problem. If they show neither, as from a start that is already good, the state is
-   first melted and then descended from again.
-2. T starts above that scale, and falls fast while the mean cost is far above the descent's. That ends near
-   the peak of the specific heat, where a state begins to freeze. If the descent measured heavily
-   weighted terms, such as penalties, the light ones are still melted. Steps 1 and 2 are then repeated.
-3. T then falls slowly, and reaches 0 at the end. It falls more slowly still where the accepted uphill moves
-   are large beside it, since a small step in T then freezes much.
+1. A short *descent* at T = 0 gives a first temperature, from the size of its downhill moves.
+2. The *melting* raises it until the uphill moves that are accepted are smaller than T.
+3. The *survey* is a quick cooling. It goes on until the state has frozen, and a *quench* at T = 0 ends it.
+4. The *main* cooling has the rest of the budget. It spends its time where the survey found much cost still to
+   lose, and few moves with which to lose it. Penalties and light terms thus each get their own temperatures.
 
-The constants were chosen on the generated instances of benchmarks/instances.py, with seed 0, and the
-repetition on a timetable with hard and soft constraints.
+The constants were tuned on the generated problems of benchmarks/instances.py and benchmarks/constrained.py,
+with seed 0. A length is a share of the budget unless it says otherwise.
 """
 
-import itertools
 import math
-import statistics
+
+import numpy as np
 
 from ssrepro.annealing.schedules.base import (
     COOLING_WITHIN_A_STAGE,
@@ -29,259 +26,184 @@ from ssrepro.annealing.schedules.base import (
 )
 from ssrepro.model.settings import Settings
 
-# Stored runs and checkpoints whose temperatures came from this file carry this number. Raise it when the rule
-# changes, and keep the earlier rule for the checkpoints that resume by replay.
-REVISION = 4
+REVISION = 5  # Stored runs carry this number. Raise it when the rule changes.
+LOWEST_T, HIGHEST_T = 1e-300, 1e300
 
-# The descent. Lengths are shares of the budget, unless they say otherwise.
-SLOWED = 0.14  # It ends once the second half of its time has given only this share of its downhill moves,
-LONGEST_DESCENT = 0.25  # or at this length.
-SHORTEST_DESCENT = 0.015  # It goes on for this long in any case,
-ENOUGH_STEPS = 20_000  # unless each chain has made this many steps and the downhill moves have run out.
-RECORDED = 500  # Moves at the start of each of its stages.
-GOOD_START = 0.15  # Fewer than this share of a good start's moves go downhill. A random start has about half.
-FEWEST_FALLS = 15  # Fewer give no scale,
-SHRINKING = 0.4  # and nor do falls that shrink by this factor in each stage, as on continuous variables.
+# The descent and the melting.
+SHORT_STAGE = 0.003
+FEWEST_FALLS = 15  # With fewer downhill moves, the first temperature is the smallest rise that was proposed.
+ENOUGH_STEPS = 20_000  # A descent need not be longer than this, however large the budget is.
+PENALTY = 1000.0  # A rise of this many times the cost is a penalty, and gives no first temperature.
+FIRST_T = 0.4  # As a multiple of the mean downhill move.
+MELTED = 0.76  # The state has melted when the mean accepted rise is below this multiple of T.
+FEW_RISES = 0.01  # If a smaller share of the moves go uphill, it has not melted, and T rises twice as fast.
+LONGEST_MELTING = 0.08
 
-# The melting. It heats from below, and so ends before it reaches the size of a penalty.
-PENALTY = 1000.0  # Nor does it start from a rise that is this many times the cost.
-MELTING_STAGE = 0.002
-LONGEST_MELTING = 0.05
-MELTED = 0.4  # Accepted rises that are smaller than this share of T show that nearly all are accepted.
+# The survey.
+STEP, LARGEST_STEP = 0.63, 0.7  # In a stage, ln(rate of uphill moves) falls by one, and ln T at most by the other.
+QUIET, HASTE = 0.12, 3  # Where the specific heat is below this share of its peak, T falls so many times as fast.
+GROWTH = 2.2  # The stages grow by this factor while the cost lags behind T, or they see too few rises.
+LAG = 1.33  # The cost lags if it falls this many times as far as it rises.
+ENOUGH_RISES, LONG_STAGE = 200, 0.022  # Too few rises do not lengthen a stage that is so long.
+USUAL_SURVEY, LONGEST_SURVEY = 0.275, 0.325  # Its stages shrink as it nears the first. It ends at the second.
+UNSEEN = 2.0  # If it ends before the state has frozen, the main cooling goes so much further, in ln T.
 
-# The fast cooling. A budget is short if the descent took `SHORT` of it, and a problem is large if the descent
-# had over `USUAL_SIZE` downhill moves. Either makes time at a high temperature dearer.
-SHORT, USUAL_SIZE = 0.1, 300
-FIRST_T = 2.15  # Over the scale, with a long budget.
-GAP = 0.65  # The share of the smallest change that is taken off it. Whole steps freeze far below one step.
-# It goes on while the cost is above the descent's by this share of T for each downhill move,
-HEAT = 0.24, 0.38  # with a long budget and with a short one, in which the cost lags behind T,
-RISING = 0.02  # or has risen by this share in the last stage,
-LONGEST_FAST_COOLING = 0.25  # for at most this long.
-FAST = 3.8  # It is this many times as fast as the slow cooling,
-LEAST_FAST_SLOPE = 1.5  # but gives a heavily weighted term time to freeze while the others are melted.
-ONLY_LIGHT_TERMS = 0.05  # Accepted rises that are smaller than this share of T show that it has frozen.
-LATEST_NEW_BEGINNING = 0.6  # After this, too little is left for a descent and a cooling.
-
-# The slow cooling. Its depth is the integral of `SelfSet._slope` over ln T.
-DEPTH = 6.0
-DEPTH_WITHOUT_A_SCALE = 20.0
-LADDER_SHARE = 0.75  # Of the depth. It lies between the two ends of a ladder.
-OWN_SLOPE = 2.0
-ENOUGH_RISES = 30  # Fewer in a stage are pooled with those before.
-QUENCH = 0.08  # Over this last share of it, T falls to 0.
-FEWEST_COOLING_STAGES = 60
+# The main part. `densities` explains the first four constants.
+EXCESS_POWER, RATE_POWER = 1.4, 0.67
+THERMAL, SHORT_BUDGET = 10, 15
+RANGE = 0.28, 0.995  # The main cooling goes from one of these quantiles of the density to the other.
+RANGE_OF_SEVERAL = 0.33, 0.8  # Several chains gain only where they can still exchange states.
+COLDER = 0.72  # A slow cooling freezes at this multiple of the temperature at which the survey did.
+QUENCH = 0.02  # Over this last share of the main cooling, T falls to 0.
 
 
 class SelfSet(Schedule):
     def __init__(self, settings: Settings, m: int, is_a_ladder: bool) -> None:
         super().__init__(settings, m, is_a_ladder)
-        self._ceiling = settings.t_high or 1e300
+        self._ceiling, self._floor = settings.t_high or HIGHEST_T, settings.t_low or 0.0
+        self._first, self._last = RANGE if m == 1 else RANGE_OF_SEVERAL
         self.restart()
 
     def restart(self) -> None:
-        self.phase = "descent"
-        self.phase_share, self.phase_moves, self.phase_steps = 0.0, 0, 0  # The progress when it began.
-        self.stages = 0
-        self.stage_share = 0.0  # The length of a stage, unless it is one of a descent.
-        self.temperature = 0.0
+        self.phase, self.temperature, self.stage_share = "descent", 0.0, SHORT_STAGE
         self.ladder = []
-        # What the descent found.
-        self.falls: list[list[float]] = []  # For each stage: the downhill moves of a chain, and their mean.
-        self.size = 0.0  # All those moves.
-        self.minimum = 0.0  # The cost at which it would have ended.
-        self.smallest_change = self.smallest_rise = math.inf
-        self.is_good_start = False
-        self.best_before_melting: float | None = None
-        self.melting_point = 0.0
-        self.has_light_terms = self.has_begun_again = False
-        # The latest figures.
-        self.lowest_cost = self.last_cost = 0.0
-        self.mean_rise = 0.0  # Of the accepted uphill moves.
-        self.heat = 0.0
-        self.depth = DEPTH  # Of the slow cooling.
-        self.cooled = 0.0  # The share of that depth that T has gone through.
+        self.lowest_cost = self.opening_best = 0.0
+        self.falls = self.mean_fall = 0.0  # The number of the descent's downhill moves, and their size.
+        self.least_rise = math.inf
+        self.rise_over_t = 1.0  # The mean accepted rise of the last stages, over their temperature.
+        self.survey: list[list[float]] = []  # For each stage: T, mean cost, total rise, moves, uphill moves.
+        self.peak_heat = 0.0  # The largest specific heat so far.
+        self.quantiles: list[float] = []  # For each of `log_ts`, the share of the density that is hotter.
+        self.log_ts: list[float] = []
+        self.main_share, self.main_moves, self.main_steps = 0.0, 0, 0  # Where the main cooling began.
 
     @property
     def main_part_began(self) -> int | None:
-        return self.phase_moves if self.phase == "slow cooling" else None
+        return self.main_moves if self.phase == "main" else None
 
     def next_stage(self, progress: Progress) -> Plan:
         plan = Plan([self.temperature] * self._m, self.stage_share, negligible=self._negligible())
         if self.phase == "descent":  # Its stages double.
-            share = max(self.phase_share + LONGEST_DESCENT - progress.share, 1 / STAGES)
-            return plan._replace(share=share, moves=max(progress.moves - self.phase_moves, SHORTEST_STAGE))
-        if self.phase != "slow cooling":
+            return plan._replace(moves=max(progress.moves, SHORTEST_STAGE))
+        if self.phase != "main":
             return plan
         if self.is_a_ladder:
             return plan._replace(temperatures=self.ladder)
         if cooling := COOLING_WITHIN_A_STAGE[self._settings.schedule]:
-            return plan._replace(cooling=cooling, cooling_start=self.phase_steps)
-        quench = min((1 - self._share_of_the_cooling(progress)) / QUENCH, 1.0)
-        temperature = max(self.temperature * quench, self._settings.t_low or 0.0)
-        self.t_low = temperature or self.t_low
-        return plan._replace(temperatures=[temperature] * self._m)
+            return plan._replace(cooling=cooling, cooling_start=self.main_steps)
+        span = 1 - self.main_share - 1.5 * self.stage_share  # The last stage is at the end of the cooling.
+        done = min((progress.share - self.main_share) / span, 1.0) if span > 0 else 1.0
+        temperature = self._at(self._first + (self._last - self._first) * done) * min((1 - done) / QUENCH, 1.0)
+        self.temperature = max(temperature, self._floor)
+        self.t_low = self.temperature or self.t_low
+        return plan._replace(temperatures=[self.temperature] * self._m)
 
     def adapt(self, observed: Observed) -> bool:
-        self.stages += 1
-        self.lowest_cost = min(observed.costs)
-        if count := observed.statistics.uphill * self._m:
-            weight = min(count / ENOUGH_RISES, 1.0) if self.mean_rise else 1.0
-            self.mean_rise += weight * (observed.statistics.mean_rise - self.mean_rise)
+        # Resampling weighs a chain by its mean cost. Its last cost is exact, but so noisy that a small
+        # population would lose good valleys by chance.
+        self.lowest_cost, self.mean_costs = min(observed.costs), observed.mean_costs
         if self.phase == "descent":
             self._after_descending(observed)
         elif self.phase == "melting":
             self._after_melting(observed)
-        elif self._only_light_terms_move(observed.progress):
-            self._begin_again(observed.progress)
-        elif self.phase == "fast cooling":
-            return self._after_cooling_fast(observed)
-        elif not self.is_a_ladder and self._settings.schedule == "geometric":
-            cooled = self._share_of_the_cooling(observed.progress)
-            self._cool_by(self.depth * (cooled - self.cooled))
-            self.cooled = cooled
+        elif self.phase == "survey":
+            self._after_surveying(observed)
+        elif self.phase == "quench":
+            self._begin_the_main_part(observed.progress, sum(observed.costs) / self._m)
+            return self.opening_best == observed.best < self.lowest_cost  # A good start was melted.
         return False
 
-    def _begin(self, phase: str, progress: Progress, temperature: float, stage_share: float) -> None:
-        self.phase, self.temperature, self.stage_share = phase, min(temperature, self._ceiling), stage_share
-        self.phase_share, self.phase_moves, self.phase_steps = progress.share, progress.moves, progress.steps
-
     def _negligible(self) -> float:
+        """Return the size of a change in cost that is only rounding."""
         cost = abs(self.lowest_cost)
         of_the_cost = 1e-14 * cost if cost < math.inf else 0.0
         if float(cost).is_integer() and cost < 2**53:  # Sums of integers are exact.
             of_the_cost = min(of_the_cost, 0.5)
-        size = self.temperature or self.smallest_change
-        return max(of_the_cost, 1e-5 * size if size < math.inf else 0.0)
+        return of_the_cost
 
     def _after_descending(self, observed: Observed) -> None:
-        progress, last = observed.progress, observed.statistics.downhill
-        self._note_changes(observed)
-        self.falls.append([last, observed.statistics.mean_fall])
-        self.size = sum(number for number, _ in self.falls)
-        used, steps = progress.share - self.phase_share, (progress.moves - self.phase_moves) / self._m
-        chance = 2 * math.sqrt(last / self._m) if used < SHORT / 2.5 else 0.0
-        has_run_out = steps >= ENOUGH_STEPS and last <= self.size / 100
-        has_slowed = has_run_out or (last + chance <= SLOWED * self.size and used >= SHORTEST_DESCENT)
-        scale = self._scale()
-        if not (has_slowed or used >= 0.95 * LONGEST_DESCENT) or math.inf in (scale, self.lowest_cost):
-            return
-        has_a_scale = self.size >= FEWEST_FALLS and not self._converges()
-        if self.best_before_melting is None and (self.is_good_start or not has_a_scale):
-            self.best_before_melting = observed.best
-            first = scale if has_a_scale or self.smallest_rise == math.inf else self.smallest_rise
-            self._begin("melting", progress, first, MELTING_STAGE)
-        elif not has_a_scale:
-            self.depth = DEPTH_WITHOUT_A_SCALE
-            self._begin_slow_cooling(progress, self.melting_point)
-        else:
-            self._begin_fast_cooling(observed, scale, used / SHORT)
-
-    def _begin_fast_cooling(self, observed: Observed, scale: float, shortness: float) -> None:
-        self.last_cost = statistics.fmean(each for each in observed.costs if each < math.inf)
-        # The stages that the descent did not run would together have gained about as much as its last.
-        self.minimum = self.last_cost - math.prod(self.falls[-1])
-        self.heat = HEAT[0] + (HEAT[1] - HEAT[0]) * min(shortness, 1.0)
-        size = self.size / USUAL_SIZE
-        temperature = FIRST_T * (scale - GAP * min(self.smallest_change, scale)) / max(shortness, 1.0)
-        temperature /= max(size, 1.0) ** (0.55 * min(3 * shortness, 1.0))
-        # A small problem with a long budget gains most from many tries near its freezing point.
-        self.depth = (
-            DEPTH * (1 + 0.15 * shortness) * size ** (0.07 if size > 1 else 0.2 * max(1 - shortness, 0))
-        )
-        self._begin("fast cooling", observed.progress, temperature, 1 / STAGES)
-
-    def _note_changes(self, observed: Observed) -> None:
-        s = observed.statistics
+        s, progress = observed.statistics, observed.progress
+        if s.downhill and s.mean_fall < HIGHEST_T:
+            self.falls += s.downhill * self._m
+            self.mean_fall += (s.mean_fall - self.mean_fall) * (s.downhill * self._m / self.falls)
         if s.least_rise < (PENALTY * abs(self.lowest_cost) or math.inf):
-            self.smallest_rise = min(self.smallest_rise, s.least_rise)
-        if (s.downhill or s.proposed_rises) and self.smallest_change == math.inf:
-            self.is_good_start = s.downhill < GOOD_START * (s.downhill + s.proposed_rises)
-        self.smallest_change = min(self.smallest_change, s.least_rise, s.mean_fall or math.inf)
-
-    def _scale(self) -> float:
-        """The mean size of the last downhill moves, or if there were none the smallest rise."""
-        number = total = 0.0
-        for count, mean in reversed(self.falls):
-            is_a_penalty = number and mean > 100 * total / number
-            if number < max(10 / self._m, self.size / 5) and not is_a_penalty:
-                number, total = number + count, total + count * mean
-        return total / number if number else self.smallest_rise
-
-    def _converges(self) -> bool:
-        found = [each for each in self.falls if each[0]]
-        ratios = [later / earlier for (_, earlier), (_, later) in itertools.pairwise(found[-5:])]
-        if len(ratios) < 4:
-            return False
-        are_many = min(number for number, _ in found[-3:]) * self._m >= ENOUGH_RISES
-        return statistics.median(ratios) < SHRINKING or (are_many and max(ratios[-2:]) < 1.25 * SHRINKING)
+            self.least_rise = min(self.least_rise, s.least_rise)
+        has_falls = self.falls >= FEWEST_FALLS
+        first = FIRST_T * self.mean_fall if has_falls else self.least_rise
+        is_long = progress.share >= (1 if has_falls else 4) * SHORT_STAGE
+        if (is_long or progress.moves >= ENOUGH_STEPS * self._m) and max(first, self.lowest_cost) < math.inf:
+            self.phase, self.temperature = "melting", min(first, self._ceiling)
+            self.opening_best = observed.best
 
     def _after_melting(self, observed: Observed) -> None:
-        progress, temperature = observed.progress, self.temperature
-        is_melted = 0 < observed.statistics.mean_rise < MELTED * temperature
-        if is_melted or temperature == self._ceiling or progress.share - self.phase_share >= LONGEST_MELTING:
-            self.melting_point = temperature
-            self._descend_again(progress)
+        s = observed.statistics
+        is_far = s.uphill < FEW_RISES * s.moves
+        is_melted = not is_far and s.mean_rise < MELTED * self.temperature
+        if is_melted or self.temperature == self._ceiling or observed.progress.share >= LONGEST_MELTING:
+            self.phase = "survey"
         else:
-            is_far = observed.statistics.uphill < observed.statistics.moves / 50
-            self.temperature = min((4 if is_far else 2) * temperature, self._ceiling)
+            self.temperature = min((4 if is_far else 2) * self.temperature, self._ceiling)
 
-    def _only_light_terms_move(self, progress: Progress) -> bool:
-        cools = self.phase == "fast cooling" or not (
-            self.is_a_ladder or self._settings.schedule != "geometric"
-        )
-        may_begin_again = cools and not self.has_begun_again and progress.share < LATEST_NEW_BEGINNING
-        return may_begin_again and 0 < self.mean_rise < ONLY_LIGHT_TERMS * self.temperature
+    def _after_surveying(self, observed: Observed) -> None:
+        s, share, t = observed.statistics, observed.progress.share, self.temperature
+        rise = s.uphill * s.mean_rise
+        self.survey.append([t, s.mean_cost, rise, s.moves, s.uphill])
+        if self._has_frozen() or share > LONGEST_SURVEY:
+            self.phase, self.temperature = "quench", 0.0
+            return
+        lags = s.downhill > 10 and s.downhill * s.mean_fall > LAG * rise
+        if lags or (s.uphill < ENOUGH_RISES and self.stage_share < LONG_STAGE):
+            self.stage_share *= GROWTH
+        self.stage_share = min(self.stage_share, max((USUAL_SURVEY - share) / 5, LONG_STAGE))
+        self.rise_over_t += min(s.uphill * self._m / 10, 1.0) * (s.mean_rise / t - self.rise_over_t)
+        # The rate of uphill moves falls with ln T at a slope of their size over T, and more as the state sets.
+        slope = (self.rise_over_t + 2 * min(self.rise_over_t, 1.0)) / (HASTE if self._is_quiet() else 1)
+        colder = t / math.exp(STEP / max(slope, STEP / LARGEST_STEP))
+        # Once heavy terms have frozen, nothing more does until T is near the size of the rises that are left.
+        self.temperature = max(min(colder, 5 * s.mean_rise or colder), LOWEST_T)
 
-    def _begin_again(self, progress: Progress) -> None:
-        self.has_begun_again, self.cooled = True, 0.0
-        self._descend_again(progress)
+    def _has_frozen(self) -> bool:
+        return len(self.survey) > 3 and sum(uphill for *_, uphill in self.survey[-2:]) < 2
 
-    def _descend_again(self, progress: Progress) -> None:
-        self.falls, self.mean_rise = [], 0.0
-        self._begin("descent", progress, 0.0, 0.0)
-
-    def _after_cooling_fast(self, observed: Observed) -> bool:
-        progress = observed.progress
-        cost, heat = observed.statistics.mean_cost, self.size * self.temperature
-        is_hot = cost - self.minimum > self.heat * heat or cost - self.last_cost > RISING * heat
-        self.last_cost = cost
-        is_melted = 0 < self.mean_rise < MELTED * self.temperature  # As when T suits a heavily weighted term.
-        self.has_light_terms |= is_melted
-        if (is_hot or is_melted) and progress.share - self.phase_share < LONGEST_FAST_COOLING:
-            self._cool_by(FAST * DEPTH / STAGES, max(self._slope(), LEAST_FAST_SLOPE))
+    def _is_quiet(self) -> bool:
+        """Say whether the specific heat over the last stages is small beside its peak."""
+        (hotter, higher, *_), (t, cost, *_) = self.survey[-4:][0], self.survey[-1]
+        if len(self.survey) < 4 or hotter <= t or not math.isfinite(heat := (higher - cost) / (hotter - t)):
             return False
-        if self.has_light_terms and not self.has_begun_again:
-            self._begin_again(progress)
-            return False
-        self._begin_slow_cooling(progress, self.temperature)
-        return self.best_before_melting == observed.best and observed.best < self.minimum  # A good start.
+        self.peak_heat = max(self.peak_heat, heat)
+        return heat < QUIET * self.peak_heat
 
-    def _begin_slow_cooling(self, progress: Progress, temperature: float) -> None:
-        s = self._settings
-        share = (1 - progress.share) / max(STAGES - self.stages, FEWEST_COOLING_STAGES)
-        self._begin("slow cooling", progress, max(temperature, s.t_low or 0.0), share)
-        self.t_high = self.temperature
+    def _begin_the_main_part(self, progress: Progress, quenched_cost: float) -> None:
+        survey = np.array(self.survey)
+        density, log_ts = densities(survey, quenched_cost), np.log(survey[:, 0])
+        log_ts = np.append(log_ts, log_ts[-1] - (1e-9 if self._has_frozen() else UNSEEN))
+        widths = np.minimum(-np.diff(log_ts), [*[LARGEST_STEP] * (len(survey) - 1), UNSEEN])  # A jump counts as a step.
+        totals = np.cumsum([0, *(density + np.append(density[1:], density[-1])) * widths])
+        self.quantiles, self.log_ts = (totals / totals[-1]).tolist(), log_ts.tolist()
+        self.phase, self.stage_share = "main", 1 / STAGES
+        self.main_share, self.main_moves, self.main_steps = progress.share, progress.moves, progress.steps
+        self.t_high = self.temperature = max(self._at(self._first), self._floor)
         if self.is_a_ladder:
-            self.temperature /= math.exp(self.depth * LADDER_SHARE / max(self._slope(), OWN_SLOPE))
-            self.t_high, self.t_low = s.t_high or self.t_high, s.t_low or max(self.temperature, 1e-300)
+            self.t_high = self._settings.t_high or self.t_high
+            self.t_low = self._floor or self._at(self._last)
             self.ladder = geometric_ladder(self.t_low, self.t_high, self._m)
 
-    def _share_of_the_cooling(self, progress: Progress) -> float:
-        """From 0 in the first stage of the slow cooling to 1 in the last."""
-        span = 1 - self.phase_share - 1.5 * self.stage_share
-        return min((progress.share - self.phase_share) / span, 1.0) if span > 0 else 1.0
+    def _at(self, quantile: float) -> float:
+        return COLDER * math.exp(np.interp(quantile, self.quantiles, self.log_ts))
 
-    def _cool_by(self, depth: float, slope: float = 0.0) -> None:
-        self.temperature = max(
-            self.temperature / math.exp(min(depth / (slope or self._slope()), 0.5)), 1e-300
-        )
 
-    def _slope(self) -> float:
-        """How fast the state freezes as ln T falls.
+def densities(survey: np.ndarray, quenched_cost: float) -> np.ndarray:
+    """Return how much time each temperature of a survey deserves, for a unit of ln T, and up to a factor.
 
-        The rate of accepted uphill moves falls with a slope of their mean size over T, and more as the state
-        itself changes. Where they are all small beside T, nothing freezes.
-        """
-        ratio = min(self.mean_rise / self.temperature, 20.0) if self.mean_rise else 1.0
-        return ratio + OWN_SLOPE * min(ratio, 1.0)
+    That grows with the *excess*, which is the cost that is still to be lost, in units of T. It falls with the
+    rate at which uphill moves stir the state. Cooling at a constant thermodynamic speed has this form.
+    """
+    t, cost, rise, moves, _ = survey.T
+    with np.errstate(all="ignore"):  # A stage whose cost is infinite, or overflows, gets no time.
+        excess = np.nan_to_num(np.maximum(cost - quenched_cost, 0), nan=0, posinf=0)
+        # A descent would lose some of it too. So only a multiple of the rises that are still to come counts.
+        # If the whole survey rose little, the budget hardly allows a descent, and a larger multiple does.
+        multiple = max(THERMAL, SHORT_BUDGET * excess[0] / rise.sum())
+        excess = np.clip(np.fmin(excess, multiple * np.cumsum(rise[::-1])[::-1]) / t, 1e-9, 1e100)
+    rough = excess**EXCESS_POWER / ((rise / t + 2) / moves) ** RATE_POWER  # A stage without rises counts two.
+    return np.convolve([rough[0], *rough, 0], [0.25, 0.5, 0.25], "valid")
