@@ -17,8 +17,8 @@ from ssrepro.search.maps import Portable, stays_in_this_process
 from ssrepro.search.plain_data import holds_a_set
 from ssrepro.search.tally import OUT_OF_TIME
 from ssrepro.workers.pool import WorkerPool, pack
-from ssrepro.workers.serving import serve
 from ssrepro.workers.processes import piped_workers
+from ssrepro.workers.serving import serve
 
 # It takes a task's number and its result. If no more tasks should be started, it returns the reason.
 Tell = Callable[[int, Any], str | None]

@@ -20,7 +20,6 @@ from ssrepro.problems.costs import Failure
 from ssrepro.workers.guardian import kill_marked, new_marker
 from ssrepro.workers.module_values import digests_of, pack_differing
 from ssrepro.workers.serving import PING, Clock, Imported, Raised
-from ssrepro.workers.serving import serve as serve
 
 CRASHED = "a worker process died: it was killed, ran out of memory, or fun crashed."
 FIRST_CALL = "It was its worker's first call, which pays for any set-up."

@@ -17,8 +17,9 @@ from helpers import is_gone, wait_for, write
 import ssrepro
 from ssrepro.problems.costs import Failure
 from ssrepro.workers import guardian
-from ssrepro.workers.pool import WorkerPool, serve
+from ssrepro.workers.pool import WorkerPool
 from ssrepro.workers.processes import piped_workers
+from ssrepro.workers.serving import serve
 
 BOX = [(0, 1)]
 

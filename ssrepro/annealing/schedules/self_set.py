@@ -40,8 +40,9 @@ FEW_RISES = 0.01  # If a smaller share of the moves go uphill, it has not melted
 LONGEST_MELTING = 0.08
 
 # The survey.
-STEP, LARGEST_STEP = 0.63, 0.7  # In a stage, ln(rate of uphill moves) falls by one, and ln T at most by the other.
-QUIET, HASTE = 0.12, 3  # Where the specific heat is below this share of its peak, T falls so many times as fast.
+STEP = 0.63  # The logarithm of the rate of uphill moves falls by about this much in a stage,
+LARGEST_STEP = 0.7  # and ln T by at most this.
+QUIET, HASTE = 0.12, 3  # Where the specific heat is below this share of its peak, the steps are larger.
 GROWTH = 2.2  # The stages grow by this factor while the cost lags behind T, or they see too few rises.
 LAG = 1.33  # The cost lags if it falls this many times as far as it rises.
 ENOUGH_RISES, LONG_STAGE = 200, 0.022  # Too few rises do not lengthen a stage that is so long.
@@ -93,7 +94,9 @@ class SelfSet(Schedule):
             return plan._replace(cooling=cooling, cooling_start=self.main_steps)
         span = 1 - self.main_share - 1.5 * self.stage_share  # The last stage is at the end of the cooling.
         done = min((progress.share - self.main_share) / span, 1.0) if span > 0 else 1.0
-        temperature = self._at(self._first + (self._last - self._first) * done) * min((1 - done) / QUENCH, 1.0)
+        temperature = self._at(self._first + (self._last - self._first) * done) * min(
+            (1 - done) / QUENCH, 1.0
+        )
         self.temperature = max(temperature, self._floor)
         self.t_low = self.temperature or self.t_low
         return plan._replace(temperatures=[self.temperature] * self._m)
@@ -156,7 +159,7 @@ class SelfSet(Schedule):
             self.stage_share *= GROWTH
         self.stage_share = min(self.stage_share, max((USUAL_SURVEY - share) / 5, LONG_STAGE))
         self.rise_over_t += min(s.uphill * self._m / 10, 1.0) * (s.mean_rise / t - self.rise_over_t)
-        # The rate of uphill moves falls with ln T at a slope of their size over T, and more as the state sets.
+        # The rate of uphill moves falls with ln T at a slope of their size over T, and more as states set.
         slope = (self.rise_over_t + 2 * min(self.rise_over_t, 1.0)) / (HASTE if self._is_quiet() else 1)
         colder = t / math.exp(STEP / max(slope, STEP / LARGEST_STEP))
         # Once heavy terms have frozen, nothing more does until T is near the size of the rises that are left.
@@ -177,7 +180,8 @@ class SelfSet(Schedule):
         survey = np.array(self.survey)
         density, log_ts = densities(survey, quenched_cost), np.log(survey[:, 0])
         log_ts = np.append(log_ts, log_ts[-1] - (1e-9 if self._has_frozen() else UNSEEN))
-        widths = np.minimum(-np.diff(log_ts), [*[LARGEST_STEP] * (len(survey) - 1), UNSEEN])  # A jump counts as a step.
+        widths = -np.diff(log_ts)
+        widths[:-1] = np.minimum(widths[:-1], LARGEST_STEP)  # A jump to the light terms counts as one step.
         totals = np.cumsum([0, *(density + np.append(density[1:], density[-1])) * widths])
         self.quantiles, self.log_ts = (totals / totals[-1]).tolist(), log_ts.tolist()
         self.phase, self.stage_share = "main", 1 / STAGES
