@@ -2,7 +2,6 @@
 
 import math
 import platform
-import re
 import time
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +14,7 @@ import scipy
 from ssrepro.kernels.simd import VECTOR_WIDTH
 from ssrepro.render.tables import markdown
 from ssrepro.render.tables.table import Table, simple
+from ssrepro.runs.machine import cpu
 from ssrepro.workers.processes import usable_cores
 
 ROOT = Path(__file__).parents[1]
@@ -52,11 +52,8 @@ def figures(title: str, header: list[str], rows: list[list[str]], labels: int = 
 
 
 def machine() -> str:
-    info = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     libraries = ", ".join(f"{each.__name__} {each.__version__}" for each in (llvmlite, np, scipy))
-    cpu = named[1] if named else platform.machine()
-    cores = f"{usable_cores()} cores of {cpu}, with vectors of {VECTOR_WIDTH} lanes"
+    cores = f"{usable_cores()} cores of {cpu()}, with vectors of {VECTOR_WIDTH} lanes"
     return f"Measured on {cores}: Python {platform.python_version()}, {libraries}."
 
 

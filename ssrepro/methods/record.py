@@ -84,6 +84,14 @@ def record_round(record: Record, trials: Trials, count: Integer, target: Number)
 
 
 @Kernel
+def record_calls(record: Record, trials: Trials, target: Number) -> None:
+    """Record the trials in use as a round each, for a record of a single run."""
+    update_best(record, trials, trials.size[0], target, record.evaluations[0])
+    record.evaluations[0] += trials.size[0]
+    record.rounds[0] += trials.size[0]
+
+
+@Kernel
 def update_best(
     record: Record, trials: Trials, samplers: Integer, target: Number, before: Integer | None, width: int = 1
 ) -> None:

@@ -2,13 +2,14 @@
 
 import mmap
 import os
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from ssrepro.kernels.arrays import Floats
 from ssrepro.methods.callbacks import Cost, run_each
 from ssrepro.methods.record import Record
+from ssrepro.methods.solver_batches import Batches
 from ssrepro.methods.task import Task
 from ssrepro.model.errors import InputError
 from ssrepro.model.settings import Settings
@@ -42,6 +43,7 @@ class _InThisProcess:
 
     def __init__(self, cost: Cost, escaped: mmap.mmap) -> None:
         self._cost = cost
+        self._batches: Batches | None = None
         self._process = os.getpid()
         self._escaped = escaped
 
@@ -49,6 +51,13 @@ class _InThisProcess:
         if os.getpid() != self._process:
             self._refuse()
         return self._cost(point)
+
+    def batch(self, points: Any) -> Floats:
+        """Return the cost of each row, as single calls would. Rows past the budget cost infinity."""
+        if os.getpid() != self._process:
+            self._refuse()
+        self._batches = self._batches or Batches(self._cost)
+        return self._batches.costs(points)
 
     def __deepcopy__(self, memo: object) -> "_InThisProcess":
         """Libraries such as pygmo copy their problem, and every copy must count in the one record."""

@@ -3,7 +3,7 @@
 import importlib
 from collections.abc import Callable
 from types import ModuleType
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import Problem
@@ -57,11 +57,18 @@ def suite_problem(suite: str, number: int, dimension: int, instance: int) -> Pro
     return Problem(name, box, optimum, suite=suite, number=number, instance=instance)
 
 
-def suite_function(problem: Problem) -> Callable[..., float]:
+def suite_costs(problem: Problem) -> Callable[[Any], Any]:
+    """Return a function that takes an array with a point in each row, and gives their costs in one call."""
     if problem.suite == "bbob":
-        return _cocoex().BareProblem(problem.suite, problem.number, problem.dimension, problem.instance)
+        function = _cocoex().BareProblem(problem.suite, problem.number, problem.dimension, problem.instance)
+        return lambda points: function(points.copy())  # The copy is contiguous.
     costs_of = _minionpy().CEC2017Functions(problem.number, problem.dimension)
-    return lambda x: costs_of([x.tolist()])[0]
+    return lambda points: costs_of(points.tolist())
+
+
+def suite_function(problem: Problem) -> Callable[..., float]:
+    costs_of = suite_costs(problem)
+    return lambda x: float(costs_of(x.reshape(1, -1))[0])
 
 
 def _cocoex() -> ModuleType:

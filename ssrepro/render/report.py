@@ -19,6 +19,7 @@ from ssrepro.analysis.panels import Reading, panels, readings
 from ssrepro.analysis.ranking import rank
 from ssrepro.analysis.study import Study, caveats
 from ssrepro.methods.table import SA, SS
+from ssrepro.model.groups import grouped
 from ssrepro.model.private import without_folders
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import counted, printable, slug
@@ -163,8 +164,20 @@ def _provenance(folder: Folder) -> dict[str, Any]:
         "command": folder.manifest and shareable_command(folder.manifest.command),
         "text": folder.manifest and without_comments(folder.manifest.text),
         "settings": simple("", ["Setting", "Values"], [[key, ", ".join(v)] for key, v in used.items() if v]),
-        "versions": sorted({part.versions for part in folder.all_parts()}),
+        "versions": list(_how_it_was_run(folder)),
     }
+
+
+def _how_it_was_run(folder: Folder) -> Iterator[str]:
+    """Yield a sentence for each CPU and set of libraries."""
+    for (cpu, versions), parts in grouped(
+        folder.all_parts(), lambda p: (p.provenance.cpu, p.versions)
+    ).items():
+        dates = sorted(part.provenance.date for part in parts)
+        when = f"on {dates[0]}" if dates[0] == dates[-1] else f"from {dates[0]} to {dates[-1]}"
+        loaded = sorted({each for part in parts for each in part.provenance.packages.split(", ") if each})
+        packages = ", ".join(dict.fromkeys([*versions.split(", "), *loaded]))
+        yield f"Run {when}, on {cpu}, with {packages}." if cpu else f"Run with {packages}."
 
 
 def figure_files(studies: list[Study], form: str) -> Iterator[tuple[str, bytes]]:

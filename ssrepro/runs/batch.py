@@ -13,14 +13,16 @@ from ssrepro.methods.record import MAX_IMPROVEMENTS, NEVER, Record, joined
 from ssrepro.methods.task import Task, search
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.method import numbers_held
+from ssrepro.model.provenance import Provenance
 from ssrepro.problems.code import Code
 from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
 from ssrepro.problems.jitted import with_numba
 from ssrepro.problems.loading import load, loaded
 from ssrepro.problems.sources import Sources
-from ssrepro.problems.suites import suite_function
+from ssrepro.problems.suites import suite_costs
 from ssrepro.runs import own_states
+from ssrepro.runs.machine import provenance
 from ssrepro.runs.user_errors import user_error
 from ssrepro.runs.variables import MappedObjective
 
@@ -51,6 +53,7 @@ class BatchResult(NamedTuple):
     seconds: float
     sources: Sources  # What the runs read of the user's files, beside those read with the experiment.
     best_states: list[str] | None = None  # As JSON.
+    provenance: Provenance = Provenance()
 
 
 def runs_abreast(cell: Cell, history: bool = False) -> int:
@@ -73,7 +76,7 @@ def compute(batch: Batch, halt: Ints | None = None) -> BatchResult:
         else:
             record = _search_the_box(task, cell)
         seconds = time.perf_counter() - started
-    return BatchResult(record, seconds, sources, states)
+    return BatchResult(record, seconds, sources, states, provenance(bool(batch.code or cell.problem.suite)))
 
 
 def _search_the_box(task: Task, cell: Cell) -> Record:
@@ -135,8 +138,13 @@ def _objective_for(cell: Cell, function: Callable[..., Any] | None) -> Objective
     if cell.problem.is_built_in:
         return FORMULAS[cell.problem.name]
     if function is None:
-        function = suite_function(cell.problem)
+        return functools.partial(_all_at_once, suite_costs(cell.problem))
     return with_numba(function, functools.partial(_point_by_point, function, cell))
+
+
+def _all_at_once(costs_of: Callable[[Floats], Any], x: Floats, cost: Floats) -> None:
+    cost[:] = costs_of(x.T)
+    cost[~np.isfinite(cost)] = np.inf
 
 
 def _point_by_point(function: Callable[..., Any], cell: Cell, x: Floats, cost: Floats) -> None:

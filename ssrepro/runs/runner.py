@@ -123,7 +123,7 @@ def _compute(
             rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, result))
             planner.require_same_files(cell, result.sources)
             sources = declared_sources(batch.code) | result.sources
-            writer.add(batch.entry, batch.runs, engine_id(cell), rows, sources)
+            writer.add(batch.entry, batch.runs, engine_id(cell), rows, sources, result.provenance)
             done += len(batch.runs) * cell.total_budget
             listener.progress(done, total)
     finally:

@@ -16,4 +16,5 @@ whose names sort first: their second number is 100 minus the format's.
 A file's Parquet metadata has JSON under the key `ssrepro`. That gives the format, the seed, the library
 versions, the functions, the cell and run numbers of each range of rows, the digests of the user's files that
 they read, and a hash of a short test run of each method, by which a change in its results is detected.
+Each range also has its date, its worker's CPU and the packages that were loaded, if those were recorded.
 """

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from ssrepro.model.cells import Entry
 from ssrepro.model.errors import InputError, RunError
+from ssrepro.model.provenance import Provenance, format_versions
 from ssrepro.store.entries import from_json, problem_from_json
 from ssrepro.store.names import FORMAT, checksum
 from ssrepro.store.rows import SCHEMA
@@ -33,6 +34,7 @@ class Part(NamedTuple):
     format: int
     # The key and digest of each file of the user's that the runs read. Some parts have no such record.
     sources: tuple[tuple[str, str], ...] = ()
+    provenance: Provenance = Provenance()
 
     def values(self, name: str) -> pa.Array:
         return _whole_column(self.path, name).slice(self.first_row, len(self.runs))
@@ -99,6 +101,8 @@ def read_parts(path: Path, expected_checksum: str) -> list[Part] | None:
         part = Part(
             path, entry, metadata["seed"], each["engine"], metadata["versions"], runs, row, written_as
         )
+        if "provenance" in each:
+            part = part._replace(provenance=Provenance(**metadata["provenances"][each["provenance"]]))
         parts.append(part._replace(sources=sources[each["sources"]]) if "sources" in each else part)
         row += len(runs)
     return parts
@@ -115,10 +119,6 @@ def read_metadata(data: bytes, path: Path) -> dict[str, Any]:
         metadata["problems"] = [metadata["problem"]]
         metadata["versions"] = format_versions(metadata["versions"])
     return metadata
-
-
-def format_versions(versions: dict[str, str]) -> str:
-    return ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
 def require_known_format(metadata: dict[str, Any], path: Path) -> None:

@@ -17,9 +17,10 @@ import pyarrow.parquet as pq
 from ssrepro import __version__
 from ssrepro.model.cells import Entry
 from ssrepro.model.errors import RunError
+from ssrepro.model.provenance import Provenance, format_versions
 from ssrepro.store.entries import problems_to_json, to_json
 from ssrepro.store.names import DAMAGED, FORMAT, MANIFEST, MERGED, RUNS, TEMPORARY, name_for
-from ssrepro.store.parts import Part, format_versions
+from ssrepro.store.parts import Part
 from ssrepro.store.read import Manifest
 
 # Batches that finish closer together than this share a file. A kill loses at most this much finished work.
@@ -37,10 +38,20 @@ class Writer:
         self.tables: list[pa.Table] = []
         self.due = 0.0
 
-    def add(self, entry: Entry, runs: range, engine: str, rows: pa.Table, sources: dict[str, str]) -> None:
+    def add(
+        self,
+        entry: Entry,
+        runs: range,
+        engine: str,
+        rows: pa.Table,
+        sources: dict[str, str],
+        made: Provenance,
+    ) -> None:
         self.tables.append(rows)
         files = tuple(sources.items())
-        self.parts.append(Part(self.folder, entry, self.seed, engine, _versions(), runs, 0, FORMAT, files))
+        self.parts.append(
+            Part(self.folder, entry, self.seed, engine, _versions(), runs, 0, FORMAT, files, made)
+        )
         self.save_if_due()
 
     def save_if_due(self) -> None:
@@ -67,12 +78,14 @@ def _versions() -> str:
 def encode(parts: list[Part], rows: pa.Table, **more: Any) -> bytes:
     """A Parquet file whose metadata describes its parts. They must share their seed and versions."""
     sources = list(dict.fromkeys(part.sources for part in parts if part.sources))  # Many parts share each.
+    provenances = list(dict.fromkeys(part.provenance for part in parts))
     description = {
         "format": FORMAT,
         "seed": parts[0].seed,
         "versions": parts[0].versions,
         "problems": problems_to_json(part.entry for part in parts),
-        "parts": [_describe(part, sources) for part in parts],
+        "parts": [_describe(part, sources, provenances) for part in parts],
+        "provenances": [each._asdict() for each in provenances],
         **({"sources": list(map(dict, sources))} if sources else {}),
         **more,
     }
@@ -84,12 +97,13 @@ def encode(parts: list[Part], rows: pa.Table, **more: Any) -> bytes:
     return buffer.getvalue().to_pybytes()
 
 
-def _describe(part: Part, sources: list[Any]) -> dict[str, Any]:
+def _describe(part: Part, sources: list[Any], provenances: list[Provenance]) -> dict[str, Any]:
     described = {
         "entry": to_json(part.entry),
         "first_run": part.runs.start,
         "runs": len(part.runs),
         "engine": part.engine,
+        "provenance": provenances.index(part.provenance),
     }
     if part.format != FORMAT:
         described["format"] = part.format
