@@ -1,19 +1,18 @@
 """Read a baseline: the output of `ssrepro table --format csv`, possibly saved again by a spreadsheet."""
 
-import csv
 import functools
-import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from ssrepro.analysis import histograms
-from ssrepro.analysis.error_summaries import Figure, decile_ranks, read_figure
+from ssrepro.analysis.error_summaries import decile_ranks, read_figure
 from ssrepro.analysis.stats import Count
 from ssrepro.model.cells import Entry, cell_name, spell
 from ssrepro.model.errors import InputError
-from ssrepro.model.files import decode
+from ssrepro.model.published import Figure
+from ssrepro.model.sheets import read_sheet
 from ssrepro.model.text import escape_formulas, printable
 
 NEEDED = ("function", "method", "m", "N", "iterations_per_dimension", "settings", "runs", "successes")
@@ -105,28 +104,15 @@ def _read_file(path: Path) -> dict[CellKey, Reference]:
 
 
 def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
-    import pandas as pd
-
-    try:
-        text, _ = decode(path.read_bytes(), path)
-        # The header may follow a title, Excel's `sep=;` or PowerShell's `#TYPE`.
-        above = text.count("\n", 0, max(text.lower().find("iterations_per_dimension"), 0))
-        as_text = {"header": None, "dtype": str, "keep_default_na": False, "skip_blank_lines": False}
-        frame = pd.read_csv(io.StringIO(text), sep=None, engine="python", skiprows=above, **as_text)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}.") from None
-    except (pd.errors.ParserError, pd.errors.EmptyDataError, csv.Error) as error:
-        raise InputError(f"{path} is not what `{HOW_TO_WRITE}` writes. {error}.") from None
-    header, *rows = ([field.strip() for field in row if isinstance(field, str)] for row in frame.to_numpy())
+    header, rows = read_sheet(path, NEEDED)
     columns = [name.lower() for name in header]
     if absent := [name for name in NEEDED if name.lower() not in columns]:
         raise InputError(f"{path} is not what `{HOW_TO_WRITE}` writes: it lacks {', '.join(absent)}.")
-    for line, fields in enumerate(rows, above + 2):
+    for line, fields in rows:
         row = dict(zip(columns, fields, strict=False))
-        if any(fields) and any(name.lower() not in row for name in NEEDED):
+        if any(name.lower() not in row for name in NEEDED):
             raise InputError(f"{path}, line {line}: {len(fields)} fields, under {len(columns)} columns.")
-        if any(fields):
-            yield line, row
+        yield line, row
 
 
 def _key_in_row(row: dict[str, str]) -> CellKey:

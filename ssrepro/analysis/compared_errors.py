@@ -37,15 +37,21 @@ def equal_errors(tallies: list[CellTally]) -> list[np.ndarray]:
     """
     runs = min(tally.runs for tally in tallies)
     evaluations = common_budget(tallies)
-    costs = [_best_by(tally, evaluations)[:runs] for tally in tallies]
+    return [_as_errors(_best_by(tally, evaluations)[:runs], tallies) for tally in tallies]
+
+
+def errors_of(tally: CellTally) -> np.ndarray:
+    """Return the final errors of all of a cell's runs, with those within its tolerance as 0."""
+    return _as_errors(tally.costs(), [tally])
+
+
+def _as_errors(costs: np.ndarray, tallies: list[CellTally]) -> np.ndarray:
     if (optimum := tallies[0].entry.cell.problem.optimum) is None:
         return costs
     above = max(tolerance_of(tallies).size, 10.0**-SIGNIFICANT_DIGITS * abs(optimum))
     # A cost far below the stated optimum has a negative error, so that it beats one at the optimum.
     below = max(above, ROUNDING * (abs(optimum) or 1))
-    return [
-        np.where((optimum - below <= each) & (each <= optimum + above), 0.0, each - optimum) for each in costs
-    ]
+    return np.where((optimum - below <= costs) & (costs <= optimum + above), 0.0, costs - optimum)
 
 
 def tolerance_of(tallies: list[CellTally]) -> Tolerance:

@@ -1,9 +1,5 @@
 """What `compare` ranks: each method with one choice of its settings, under a label that is unique."""
 
-import contextlib
-import json
-import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -16,7 +12,7 @@ from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS, as_written
-from ssrepro.model.text import suggestion
+from ssrepro.model.text import as_value, loosely, split_label, suggestion
 from ssrepro.store.read import have_one_origin
 
 
@@ -92,13 +88,13 @@ def _label(found: list[Configuration]) -> None:
 def _matching(typed: str, found: list[Configuration], option: str) -> list[Configuration]:
     """Those with this label, or else every variant of the named method that has the typed values."""
     shown = [each.series for each in found]
-    name, *assignments = re.split(r"\s+(?=[\w.]+=)", typed.strip())
+    name, given = split_label(typed)
     matches = (
         [each for each in found if typed in (each.label, f"{each.series.method.name} {each.settings}")]
         or [each for each in found if typed == label_among(each.series, shown)]  # A column of `table`.
         or [each for each in found if each.label == f"{typed} ({each.folder})"]
         or _called(typed, found)
-        or [each for each in _called(name, found) if all(_has_value(each, one) for one in assignments)]
+        or [each for each in _called(name, found) if all(_has_value(each, *one) for one in given.items())]
     )
     if not matches or len({each.series.method.name for each in matches}) > 1:
         hint = suggestion(typed, [each.label for each in matches or found])
@@ -108,31 +104,13 @@ def _matching(typed: str, found: list[Configuration], option: str) -> list[Confi
 
 def _called(name: str, found: list[Configuration]) -> list[Configuration]:
     return [each for each in found if name == each.series.method.name] or [
-        each
-        for each in found
-        if _loosely(name) in map(_loosely, (each.series.method.name, each.series.label))
+        each for each in found if loosely(name) in map(loosely, (each.series.method.name, each.series.label))
     ]
 
 
-def _loosely(name: str) -> str:
-    """Ignore case, and how words are joined. Other marks count: (1+4)-ES is not (1,4)-ES, nor 1.0 10."""
-    return re.sub(
-        r"(?<=\S)[\s_-]+(?=[^\W\d])|(?<=[^\W\d])[\s_]+", "", unicodedata.normalize("NFKC", name).casefold()
-    )
-
-
-def _has_value(method: Configuration, assignment: str) -> bool:
-    key, _, typed = assignment.removesuffix(f" ({method.folder})").partition("=")
-    values = method.series.values
-    return key in values and _value(as_written(key, values[key])) == _value(typed)
-
-
-def _value(text: str) -> Any:
-    """The number, list or word that was written, so that 10 equals 10.0 and 1e1."""
-    for read in json.loads, float:
-        with contextlib.suppress(ValueError):
-            return read(text)
-    return text
+def _has_value(method: Configuration, key: str, typed: str) -> bool:
+    values, typed = method.series.values, typed.removesuffix(f" ({method.folder})")
+    return key in values and as_value(as_written(key, values[key])) == as_value(typed)
 
 
 def named(typed: str, found: list[Configuration], preferred: list[Configuration]) -> Configuration:

@@ -5,23 +5,16 @@ The tests assume only that the runs of both sides are exchangeable, so they hold
 
 import math
 from decimal import Decimal
-from typing import NamedTuple
 
 import numpy as np
 import scipy  # It loads `scipy.stats` only on first use.
 
 from ssrepro.analysis.histograms import LOWEST_BIN
 from ssrepro.analysis.shifts import Shift
+from ssrepro.model.published import Figure
 
 CPU_ROUNDING = 1e-6  # The same run on another machine may have an error that differs by this fraction.
 FEWEST_DIGITS = 3  # A figure with fewer significant digits, such as 100 or 1e-05, has only dropped its zeros.
-
-
-class Figure(NamedTuple):
-    """A number that was read from a table, and how far rounding may have moved it."""
-
-    value: float
-    slack: float
 
 
 def read_figure(text: str, fewest_digits: int = FEWEST_DIGITS) -> Figure:
@@ -31,12 +24,25 @@ def read_figure(text: str, fewest_digits: int = FEWEST_DIGITS) -> Figure:
         return Figure(value, 0.0)
     digits = max(len(Decimal(text).as_tuple().digits), fewest_digits)
     printed = 5 * 10.0 ** (Decimal(text).adjusted() - digits) if value else 0.0
-    return Figure(value, max(printed, CPU_ROUNDING * abs(value), 2.0**LOWEST_BIN))
+    return with_noise(Figure(value, printed))
+
+
+def with_noise(figure: Figure, tolerance: float = 0.0) -> Figure:
+    """Widen the slack to cover another machine's arithmetic, and errors that count as 0."""
+    return Figure(
+        figure.value, max(figure.slack, CPU_ROUNDING * abs(figure.value), 2.0**LOWEST_BIN, tolerance)
+    )
 
 
 def mean_and_std(errors: np.ndarray) -> tuple[float, float]:
     with np.errstate(over="ignore", invalid="ignore"):
         return float(errors.mean()), float(errors.std(ddof=1)) if len(errors) > 1 else 0.0
+
+
+def summarised(errors: np.ndarray) -> dict[str, float]:
+    mean, std = mean_and_std(errors)
+    best, worst, median = (float(measure(errors)) for measure in (np.min, np.max, np.median))
+    return {"best": best, "worst": worst, "median": median, "mean": mean, "std": std}
 
 
 class MeanShift(Shift):

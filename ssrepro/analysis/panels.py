@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ssrepro.analysis.published import Comparison, comparisons, distance, published
+from ssrepro.analysis.published import Comparison, comparisons, distance, papers_count, published
 from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
 from ssrepro.model.cells import Entry, Series, spell
@@ -57,7 +57,7 @@ class Panel:
             sentence = f"{_name_among(series, self.series)}: {spell(own)}."
             if own and sentence not in sentences:
                 sentences.append(sentence)
-        in_paper = any(published(tally.entry.cell) for tally in self.tallies())
+        in_paper = any(map(papers_count, self.tallies()))
         if shared is not None or not in_paper or not all(problem.is_built_in for problem in self.problems):
             sentences += self._success()
         if in_paper and not self.reading:
@@ -121,7 +121,11 @@ def _panels_of(study: Study) -> list[Panel]:
             problems_of[entry.series].append(entry.cell.problem)
         budgets = {entry.cell.iterations_per_dimension for entry in folder.entries}
         groups = _groups(list(problems_of))
-        for group in groups if _sweeps_readings(folder.entries) else _joined(groups, list(problems_of)):
+        for group in (
+            groups
+            if not folder.published and _sweeps_readings(folder.entries)
+            else _joined(groups, list(problems_of))
+        ):
             panel = found.setdefault(frozenset(group), Panel(study, group))
             problems = list(dict.fromkeys(problem for series in group for problem in problems_of[series]))
             if not set(problems) <= set(panel.problems) or not budgets <= set(panel.budgets):

@@ -1,6 +1,5 @@
-"""The paper's published success counts, and how far ours are from them."""
+"""Thompson and Bilbro's counts, which are the default published table, and how far ours are from them."""
 
-import csv
 import functools
 from collections.abc import Iterable
 from statistics import fmean
@@ -9,8 +8,12 @@ from typing import NamedTuple
 from ssrepro.analysis.stats import Count, fisher
 from ssrepro.analysis.study import CellTally
 from ssrepro.model.bundled import DATA
-from ssrepro.model.cells import Cell
+from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.published import Published
+from ssrepro.model.settings import Scoring
+from ssrepro.spec.published import Sheet
 
+SOURCE = "Thompson and Bilbro (2005)"
 AGREEMENT_P = 0.01
 FEW_RUNS = 50  # With fewer runs than this, even rates that are far apart can pass the test.
 BUDGETS = (1_000, 10_000, 100_000)
@@ -18,19 +21,26 @@ LARGEST_BUDGET = BUDGETS[-1]
 
 
 @functools.cache
-def _counts() -> dict[tuple[str, str, int, int], Count]:
-    counts = {}
-    with (DATA / "published.csv").open(newline="") as file:
-        for row in csv.DictReader(file):
-            key = row["function"], row["method"], int(row["m"] or 1), int(row["iterations_per_dimension"])
-            counts[key] = Count(int(row["successes"]), int(row["runs"]))
-    return counts
+def _sheet() -> tuple[Sheet, dict[int, Published]]:
+    sheet = Sheet(DATA / "published.csv")
+    return sheet, sheet.figures(sheet.rows)
+
+
+@functools.lru_cache(maxsize=4096)
+def in_the_paper(cell: Cell) -> Published | None:
+    """A row of this table serves every reading of its cell, so a sweep can be compared with it."""
+    sheet, figures = _sheet()
+    return next((figures[row.line] for row in sheet.rows_for(Entry(cell, Scoring()))), None)
 
 
 def published(cell: Cell) -> Count | None:
-    if cell.settings.N != 1 or cell.settings.clock == "rounds":
-        return None
-    return _counts().get((cell.problem.name, cell.method.name, cell.samplers, cell.iterations_per_dimension))
+    paper = in_the_paper(cell)
+    return paper and Count(paper.successes[0], paper.runs)
+
+
+def papers_count(tally: CellTally) -> Count | None:
+    """An experiment that names a published table of its own is not compared with the paper."""
+    return None if tally.table else published(tally.entry.cell)
 
 
 class Comparison(NamedTuple):
@@ -57,7 +67,7 @@ class Comparison(NamedTuple):
 
 
 def compare(tally: CellTally) -> Comparison | None:
-    paper = published(tally.entry.cell)
+    paper = papers_count(tally)
     return Comparison(tally.entry.cell, tally.count, paper) if paper and tally.count else None
 
 

@@ -7,32 +7,40 @@ import numpy as np
 
 from ssrepro.analysis import histograms, stats
 from ssrepro.analysis.baseline import DECILE_DIGITS, DECILES, place_of
-from ssrepro.analysis.error_summaries import decile_ranks, mean_and_std
-from ssrepro.analysis.published import compare
+from ssrepro.analysis.compared_errors import errors_of
+from ssrepro.analysis.error_summaries import decile_ranks, mean_and_std, summarised
 from ssrepro.analysis.runtimes import attempts
 from ssrepro.analysis.study import CellTally, Study
+from ssrepro.analysis.verdicts import cell_verdict, published_summary
 from ssrepro.model.cells import spell
 
 Record = dict[str, Any]
 
 
-def records(studies: list[Study], with_published: bool = False, with_runtimes: bool = False) -> list[Record]:
+def records(
+    studies: list[Study], with_published: bool = False, with_runtimes: bool = False, with_errors: bool = False
+) -> list[Record]:
     """New fields are added at the end, because some programs find a column by its position."""
     cells = [(tally, study.seed) for study in studies for tally in study.tallies.values()]
     has_options = any(tally.entry.cell.problem.options for tally, _ in cells)
     found = []
     for tally, seed in cells:
-        record = _record(tally, seed, with_published)
+        middle, end = _published(tally) if with_published else ({}, {})
+        record = _record(tally, seed, middle)
         if with_runtimes:
             runs = attempts([tally])
             record["expected_evaluations"] = runs.expected if runs else None
         if has_options:
             record["function_options"] = tally.entry.cell.problem.options or None
-        found.append(record | _errors(tally))
+        record |= _errors(tally) | end
+        if with_errors:
+            errors = summarised(errors_of(tally)) if tally.runs else {}
+            record |= {key: errors.get(key) for key in ("best", "worst", "median", "mean", "std")}
+        found.append(record)
     return found
 
 
-def _record(tally: CellTally, seed: int | None, with_published: bool) -> Record:
+def _record(tally: CellTally, seed: int | None, published: Record) -> Record:
     cell = tally.entry.cell
     record = place_of(tally.entry)._asdict()
     record["function"] = cell.problem.name
@@ -44,8 +52,7 @@ def _record(tally: CellTally, seed: int | None, with_published: bool) -> Record:
     record["planned_runs"] = tally.planned
     record["seed"] = seed
     record["method_from"] = cell.method.origin
-    if with_published:
-        record |= _paper(tally)
+    record |= published
     record["conditional_on"] = "calibration" if cell.shares_calibration else None
     record["histograms"] = histograms.to_text(histograms.histograms(tally)) if tally.count else None
     return record
@@ -64,11 +71,17 @@ def _median(tally: CellTally) -> Record:
     return _named(["median_cost", "median_low", "median_high"], values if has_interval else values[:1])
 
 
-def _paper(tally: CellTally) -> Record:
+def _published(tally: CellTally) -> tuple[Record, Record]:
+    """Return the fields that stand in the middle of a record, and those at its end."""
     values: list[Any] = []
-    if compared := compare(tally):
-        values = [*compared.paper, compared.p, compared.agrees] if compared.is_testable else [*compared.paper]
-    return _named(["published_successes", "published_runs", "p_value", "agrees"], values)
+    summary: list[float] = []
+    if verdict := cell_verdict(tally):
+        paper = verdict.paper
+        values = [sum(paper.successes) // 2 if paper.successes else None, paper.runs]
+        values += [] if verdict.p is None else [verdict.p, not verdict.differs]
+        summary += [] if paper.successes else published_summary(paper)
+    fields = ["published_successes", "published_runs", "p_value", "agrees"]
+    return _named(fields, values), _named(["published_mean", "published_std"], summary)
 
 
 def _errors(tally: CellTally) -> Record:

@@ -15,6 +15,7 @@ from ssrepro.model.cells import Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
 from ssrepro.model.private import public_entries
+from ssrepro.model.published import PublishedTable
 from ssrepro.model.text import counted, first_few
 from ssrepro.store.read import (
     Folder,
@@ -37,6 +38,7 @@ class CellTally:
     parts: list[Part]
     planned: int
     experiment: str = ""  # The text of its experiment file.
+    table: PublishedTable | None = None  # The published table that its experiment names.
 
     @property
     def runs(self) -> int:
@@ -127,12 +129,15 @@ class Study:
     @cached_property
     def tallies(self) -> dict[Entry, CellTally]:
         found: dict[Entry, CellTally] = {}
+        tables = {
+            e: folder.published for folder in self.folders[::-1] if folder.published for e in folder.entries
+        }
         for folder in self.folders:
             runs, text = (folder.manifest.runs, folder.manifest.text) if folder.manifest else (0, "")
             for entry in folder.entries:
                 if entry not in found or runs > found[entry].planned:
                     parts = without_overlap(_parts_of(entry.cell.identity, self.folders))
-                    found[entry] = CellTally(entry, parts, runs, text)
+                    found[entry] = CellTally(entry, parts, runs, text, tables.get(entry))
         return found
 
     def admits(self, folder: Folder) -> bool:
@@ -192,10 +197,7 @@ def _hide_private_options(folders: list[Folder]) -> None:
     public = public_entries([*stored, *(entry for folder in folders for entry in folder.entries)])
     for folder in folders if public else []:
         folder.originals = {public[entry]: entry for entry in folder.entries if entry in public}
-        folder.entries = [public.get(entry, entry) for entry in folder.entries]
-        if folder.manifest:
-            planned = [public.get(entry, entry) for entry in folder.manifest.entries]
-            folder.manifest = folder.manifest._replace(entries=planned)
+        folder.rename(public)
         parts = (part for own in folder.parts.values() for part in own)
         renamed = [part._replace(entry=public.get(part.entry, part.entry)) for part in parts]
         folder.parts = grouped(renamed, lambda part: part.entry.cell.identity)
@@ -205,10 +207,9 @@ def _rescored(folder: Folder, changes: dict[str, Any]) -> Folder:
     if "tolerance" in changes or "zero_tolerance" in changes:
         changes = {"absolute_tolerance": None} | changes  # It would win over them.
 
-    def rescore(entry: Entry) -> Entry:
-        return entry._replace(scoring=replace(entry.scoring, **changes))
-
-    folder.entries = list(dict.fromkeys(map(rescore, folder.entries)))
+    folder.rename(
+        {entry: entry._replace(scoring=replace(entry.scoring, **changes)) for entry in folder.entries}
+    )
     return folder
 
 

@@ -105,8 +105,10 @@ def _closing_table(out: Path) -> None:
     from ssrepro.analysis.panels import panels, readings
     from ssrepro.analysis.ranking import rank
     from ssrepro.analysis.study import caveats, gather
+    from ssrepro.analysis.verdicts import own_verdicts
     from ssrepro.render.tables import plain
     from ssrepro.render.tables.comparison import rank_table
+    from ssrepro.render.tables.errors import has_errors_table, published_table, summary_tables
     from ssrepro.render.tables.scores import score_tables
     from ssrepro.render.tables.speedups import speed_up_tables
     from ssrepro.render.tables.summaries import ranking_table
@@ -116,14 +118,16 @@ def _closing_table(out: Path) -> None:
     summary = [table for reading in readings(every_panel) for table in speed_up_tables(reading)]
     if len(every_panel) > MOST_TABLES and not summary:
         summary = [ranking_table(method, each, 5) for method, each in rank(studies).items()]
+    last = list(summary_tables(list(filter(has_errors_table, every_panel))))
+    last = (last if len(last) <= MOST_TABLES else []) + list(map(published_table, own_verdicts(studies)))
     count = len(every_panel)
     if len(every_panel) == 1 or not summary:
         tables = score_tables(studies)
         count = sum(bool(table.rows) for table in tables)
         methods = configurations(study.tallies.values() for study in studies) if count > MOST_TABLES else []
         if not (summary := [rank_table(each) for each in compare_methods(methods) if len(each.blocks) > 1]):
-            return show(plain.write(tables))
-    show(plain.write(summary))
+            return show(plain.write(tables + last))
+    show(plain.write(summary + last))
     for note in caveats(studies):
         say(note)
     say(f"This experiment has {count:,} tables. To print them: ssrepro table {shlex.quote(str(out))}")

@@ -1,6 +1,7 @@
 """The commands that print tables and verdicts."""
 
 import math
+import re
 from collections.abc import Sequence
 from functools import partial
 from importlib import import_module
@@ -22,8 +23,19 @@ WRITERS = {"text": "plain", "markdown": "markdown", "latex": "latex"}
 
 
 def format_option(*more: str) -> Any:
+    """Add --format, and also --caption and --label, which `show_tables` finds in the context."""
     choices = click.Choice([*WRITERS, *more], case_sensitive=False)
-    return click.option("--format", "form", type=choices, default="text", show_default=True)
+    form = click.option("--format", "form", type=choices, default="text", show_default=True)
+    text = partial(click.option, metavar="TEXT", expose_value=False, callback=_keep)
+    caption = text("--caption", help="The first table's caption, as plain text.")
+    label = text("--label", help="Its label in LaTeX. Later tables add -2, -3 and so on.")
+    return lambda command: form(caption(label(command)))
+
+
+def _keep(ctx: click.Context, option: click.Parameter, value: str | None) -> None:
+    if option.name == "label" and not re.fullmatch(r"[\w:.+/ -]*", value or "", re.ASCII):
+        raise click.BadParameter("use only letters, digits and : . + / - _")
+    ctx.meta[f"ssrepro.{option.name}"] = value or ""
 
 
 def show_tables(
@@ -31,8 +43,12 @@ def show_tables(
 ) -> None:
     for note in notes or []:
         say(note)
+    given = click.get_current_context().meta
+    if caption := given.get("ssrepro.caption"):
+        for first in [table for table in tables if table.rows][:1]:
+            first.retitle(caption)
     write = import_module(f"ssrepro.render.tables.{WRITERS[form]}").write
-    show(write(tables, labels) if form == "latex" else write(tables))
+    show(write(tables, labels, given["ssrepro.label"]) if form == "latex" else write(tables))
 
 
 def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
@@ -51,7 +67,10 @@ tolerance_option = partial(click.option, type=float, callback=_tolerance)
 @method_option
 @format_option("csv", "json")
 @click.option(
-    "--published", is_flag=True, help="Print the paper's rates beside ours, and mark those that differ."
+    "--published", is_flag=True, help="Print the published figures beside ours, and mark those that differ."
+)
+@click.option(
+    "--errors", is_flag=True, help="Print the best, worst, median, mean and std of the errors instead."
 )
 @click.option("--intervals", is_flag=True, help="Add 95% intervals. CSV and JSON always have them.")
 @click.option(
@@ -67,6 +86,7 @@ def table(
     labels: tuple[str, ...],
     form: str,
     published: bool,
+    errors: bool,
     intervals: bool,
     best: bool,
     runtimes: bool,
@@ -86,28 +106,41 @@ def table(
     from ssrepro.analysis.panels import panels
     from ssrepro.analysis.records import records
     from ssrepro.analysis.runtimes import why_unknown
-    from ssrepro.analysis.study import caveats, gather
+    from ssrepro.analysis.study import Study, caveats, gather
+    from ssrepro.analysis.verdicts import own_verdicts
     from ssrepro.render.tables import data
+    from ssrepro.render.tables.errors import published_table, summary_tables
     from ssrepro.render.tables.runtimes import runtime_table
     from ssrepro.render.tables.scores import score_tables
     from ssrepro.render.tables.summaries import best_table
 
-    if best and runtimes:
-        raise InputError("--best and --runtimes are two different tables. Ask for one.")
+    if best + runtimes + errors > 1:
+        raise InputError("--best, --runtimes and --errors are different tables. Ask for one.")
     changes = {key: value for key, value in scoring.items() if value is not None}
     studies = with_only(labels, gather(dirs, changes))
+    own = own_verdicts(studies) if published else []
+    for note in (note for each in own for note in each.table.notes):
+        say(note)
     if form not in WRITERS:
         tallies = [tally for study in studies for tally in study.tallies.values()]
         for note in [*caveats(studies), *(why_unknown(tallies) if runtimes else [])]:
             say(note)
         write = data.as_csv if form == "csv" else data.as_json
-        show(write(best_points(studies) if best else records(studies, published, runtimes)))
+        show(write(best_points(studies) if best else records(studies, published, runtimes, errors)))
     elif best:
         show_tables([best_table(best_points(studies))], form, caveats(studies), labels)
     elif runtimes:
         show_tables(list(map(runtime_table, panels(studies))), form, caveats(studies), labels)
+    elif errors:
+        show_tables(
+            [*summary_tables(panels(studies)), *map(published_table, own)], form, caveats(studies), labels
+        )
     else:
-        show_tables(score_tables(studies, published, intervals), form, labels=labels)
+        shown = [[each for each in study.folders if not (own and each.published)] for study in studies]
+        scores = score_tables(
+            [Study(each) for each in shown if each] if own else studies, published, intervals
+        )
+        show_tables([*map(published_table, own), *scores], form, caveats(studies) if own else [], labels)
 
 
 @click.command()
@@ -115,12 +148,16 @@ def table(
 @click.option(
     "--baseline", type=PATH, metavar="CSV", help="A file or a folder of them. [default: the bundled one]"
 )
-def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
+@click.option("--published", is_flag=True, help="Test against the published table, and not a baseline.")
+def check(dirs: tuple[Path, ...], baseline: Path | None, published: bool) -> None:
     """Fail if results have moved from the baseline, are incomplete, or are out of date.
 
     Unchanged code passes with at least 997 seeds in 1,000. With the bundled baseline, it also fails if the
     distance to the paper has grown beyond chance. The known disagreement with the paper is then reported,
     but does not fail the check.
+
+    With --published, it fails if a cell differs from the experiment's published table. A faithful
+    replication passes with at least 99 seeds in 100.
 
     \b
     Example:
@@ -129,21 +166,31 @@ def check(dirs: tuple[Path, ...], baseline: Path | None) -> None:
     """
     from ssrepro.analysis import regression
     from ssrepro.analysis.baseline import read_baseline
-    from ssrepro.analysis.study import gather
-    from ssrepro.render.check import check_report
+    from ssrepro.analysis.study import gather, shortfalls
+    from ssrepro.analysis.verdicts import table_verdict
+    from ssrepro.render.check import check_report, published_report
     from ssrepro.runs.staleness import stale
 
+    if published and baseline:
+        raise InputError("--published and --baseline are two different checks. Run one at a time.")
     studies = gather(dirs)
-    with_paper = baseline is None
-    result = regression.check(studies, read_baseline(baseline or bundled.BASELINE), with_paper)
-    for folder in (folder for study in studies for folder in study.folders):
-        changed, unavailable = stale(folder.path)
+    pairs = [(study, folder) for study in studies for folder in study.folders]
+    outdated = []
+    for _, folder in pairs:
+        changed, unavailable = stale(folder.path, published)
         if changed:
-            result.failures.append(f"Run the experiment again, with --update.\n{first_few(changed)}")
+            outdated.append(f"Run the experiment again, with --update.\n{first_few(changed)}")
         if unavailable:
             say(f"These runs are judged as they were stored.\n{first_few(unavailable)}")
-    show(check_report(studies, result, with_paper))
-    if result.failures:
+    if published:
+        verdicts = [table_verdict(*pair) for pair in pairs]
+        text, passed = published_report(verdicts, shortfalls(studies) + outdated)
+    else:
+        result = regression.check(studies, read_baseline(baseline or bundled.BASELINE), baseline is None)
+        result.failures.extend(outdated)
+        text, passed = check_report(studies, result, baseline is None), not result.failures
+    show(text)
+    if not passed:
         raise SystemExit(FAILED)
 
 

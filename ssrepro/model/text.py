@@ -1,9 +1,12 @@
 """Small helpers for names that people type and for messages that they read."""
 
+import contextlib
 import difflib
+import json
 import re
 import unicodedata
 from collections.abc import Iterable
+from typing import Any
 
 JOINERS = "\u200c\u200d"  # Invisible, but part of Persian words and of emoji.
 MIN_SIMILARITY = 0.7
@@ -12,6 +15,27 @@ MIN_SIMILARITY = 0.7
 def fold(name: str) -> str:
     """Remove case, spaces and punctuation, so that `Shekel-5` matches `shekel 5`."""
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def loosely(name: str) -> str:
+    """Ignore case, and how words are joined. Other marks count: (1+4)-ES is not (1,4)-ES, nor 1.0 10."""
+    return re.sub(
+        r"(?<=\S)[\s_-]+(?=[^\W\d])|(?<=[^\W\d])[\s_]+", "", unicodedata.normalize("NFKC", name).casefold()
+    )
+
+
+def split_label(label: str) -> tuple[str, dict[str, str]]:
+    """Split a label such as `CMA sigma=2` into the method's name and the values."""
+    name, *assignments = re.split(r"\s+(?=[\w.]+=)", label.strip())
+    return name, dict(each.split("=", 1) for each in assignments)
+
+
+def as_value(text: str) -> Any:
+    """The number, list or word that was written, so that 10 equals 10.0 and 1e1."""
+    for read in json.loads, float:
+        with contextlib.suppress(ValueError):
+            return read(text)
+    return text
 
 
 def suggestion(typed: str, choices: Iterable[str]) -> str:

@@ -1,12 +1,15 @@
 """What `ssrepro check` prints."""
 
+from ssrepro.analysis.agreement import unseen_runs
 from ssrepro.analysis.bundled_readings import baseline_comparisons
 from ssrepro.analysis.panels import panels, readings
 from ssrepro.analysis.published import summary
 from ssrepro.analysis.regression import CheckResult
 from ssrepro.analysis.study import Study
+from ssrepro.analysis.verdicts import CellVerdict, TableVerdict
 from ssrepro.model.text import counted, first_few
 from ssrepro.render.tables import plain
+from ssrepro.render.tables.errors import published_table
 
 MOST_READINGS = 4
 LOW_POWER = 0.1  # A pass draws a warning if a change of this size in every rate could go undetected.
@@ -43,6 +46,44 @@ def _against_the_paper(studies: list[Study]) -> list[str]:
         name = f"{reading.name} (with departures)" if reading.departures else reading.name
         lines.append(f"  {name}: {summary(reading.comparisons)}")
     return lines
+
+
+def published_report(verdicts: list[TableVerdict], failures: list[str]) -> tuple[str, bool]:
+    """Return what `check --published` prints, and whether it passed. `failures` were found elsewhere."""
+    lines = [note for verdict in verdicts for note in verdict.table.notes]
+    for verdict in verdicts:
+        if differing := [str(each.tally.entry.cell) for each in verdict.cells if each.differs]:
+            finding = f"{verdict.name} differs from the published table in {counted(len(differing), 'cell')}"
+            failures = [*failures, f"{finding}:\n{first_few(differing)}"]
+        elif verdict.tested and not any(each.could_differ() for each in verdict.tested):
+            failures = [
+                *failures,
+                f"{verdict.name} has too few runs for any cell to differ. Add some with --runs.",
+            ]
+    tested = [cell for verdict in verdicts for cell in verdict.tested]
+    if not tested:
+        failures = [
+            *failures,
+            "Nothing was checked. Name a table in the experiment, under the key published.",
+        ]
+    else:
+        lines.append(_what_could_be_missed(tested))
+    lines += [f"FAILED: {failure}" for failure in failures] or [
+        f"PASSED: no difference from the published figures beyond chance, in {counted(len(tested), 'cell')}."
+    ]
+    tables = plain.write(published_table(verdict, with_power=True) for verdict in verdicts)
+    return f"{tables}\n" + plain.wrap("\n".join(lines)), not failures
+
+
+def _what_could_be_missed(cells: list[CellVerdict]) -> str:
+    sentence = "The last column has the worst result that would still pass: a smaller change could be missed."
+    sizes = {(c.tally.runs, c.paper.runs, c.level): c for c in cells if not c.paper.successes}.values()
+    shares = [unseen_runs(each.tally.runs, each.paper, each.level) / each.tally.runs for each in sizes]
+    return (
+        f"{sentence} So could a change of any size in up to {max(shares):.0%} of a cell's runs."
+        if shares
+        else sentence
+    )
 
 
 def _passed(result: CheckResult) -> str:

@@ -18,6 +18,7 @@ from ssrepro.analysis.main_claims import main_verdicts
 from ssrepro.analysis.panels import Reading, panels, readings
 from ssrepro.analysis.ranking import rank
 from ssrepro.analysis.study import Study, caveats
+from ssrepro.analysis.verdicts import own_verdicts
 from ssrepro.methods.table import SA, SS
 from ssrepro.model.groups import grouped
 from ssrepro.model.private import without_folders
@@ -32,6 +33,7 @@ from ssrepro.render.pictures.style import encode, house_style
 from ssrepro.render.private import shareable_command, without_comments
 from ssrepro.render.tables.claims import main_table, verdict_table
 from ssrepro.render.tables.comparison import error_tables, rank_table
+from ssrepro.render.tables.errors import has_errors_table, published_table, summary_tables
 from ssrepro.render.tables.runtimes import runtime_table
 from ssrepro.render.tables.scores import panel_tables
 from ssrepro.render.tables.speedups import speed_up_tables
@@ -54,6 +56,7 @@ def html(studies: list[Study]) -> str:
     found = readings(panels(studies))
     has_paper = any(reading.comparisons for reading in found)
     claims = verdicts(studies)
+    own = own_verdicts(studies)
     templates = jinja2.FileSystemLoader(Path(__file__).parent)
     environment = jinja2.Environment(
         loader=templates, autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=without_folders
@@ -61,14 +64,15 @@ def html(studies: list[Study]) -> str:
     folders = [folder for study in studies for folder in study.folders]
     page = environment.get_template("report.html").render(
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
-        headline=headline(found),
+        headline=[f"{each} ({each.name})." for each in own] + headline(found),
+        published=list(map(published_table, own)),
         has_paper=has_paper,
         answer=ANSWER,
         three_claims=three_claims() if has_paper else {},
         explanation=explanation() if has_paper else {},
         collapse=_data_uri(COLLAPSE_PICTURE.read_bytes(), "png") if has_paper else "",
         departures=_data_uri(DEPARTURES_PICTURE.read_bytes(), "png") if has_paper else "",
-        caveats=caveats(studies),
+        caveats=caveats(studies) + [note for each in own for note in each.table.notes],
         chapters=list(map(_chapter, found[:MOST_READINGS])),
         left_out=len(found[MOST_READINGS:]),
         rankings=[
@@ -88,6 +92,7 @@ def _chapter(reading: Reading) -> dict[str, Any]:
     tables = speed_up_tables(reading)
     for panel in reading.panels:
         tables += panel_tables(panel, bool(reading.comparisons), False)
+        tables += summary_tables([panel] if has_errors_table(panel) else [])
         if any(tally.count and tally.has_history for tally in panel.tallies()):
             tables.append(runtime_table(panel))
     tables += map(rank_table, comparisons)

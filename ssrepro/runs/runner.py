@@ -155,7 +155,7 @@ def _manifest(experiment: Experiment, out: Path) -> Manifest:
     command = f"ssrepro run {shlex.quote(e.source)} --runs {e.runs} --seed {e.seed}"
     out = out.resolve()
     file = Path(os.path.relpath(e.path, out)) if e.path.anchor == out.anchor else e.path
-    return Manifest(e.name, e.seed, e.runs, command, e.text, e.entries, file.as_posix())
+    return Manifest(e.name, e.seed, e.runs, command, e.text, e.entries, file.as_posix(), e.published)
 
 
 def update_summary(planner: Planner, folder: Folder, backlog: Backlog) -> str:

@@ -14,6 +14,7 @@ from ssrepro.problems.sources import PresentSources
 from ssrepro.runs.resume import Change, Planner, engine_changes, file_changes
 from ssrepro.spec.document import read_text
 from ssrepro.spec.experiment import read_experiment
+from ssrepro.spec.published import MissingTable
 from ssrepro.store.read import Folder, Manifest, open_results
 
 
@@ -24,14 +25,14 @@ class Staleness(NamedTuple):
     unavailable: list[str]  # What could not be compared, because it is not at hand.
 
 
-def stale(folder: Path) -> Staleness:
+def stale(folder: Path, with_published: bool = False) -> Staleness:
     """Compare the folder's runs with what running its experiment again would use."""
     stored = open_results(folder)
     changes = [change for part in stored.all_parts() for change in engine_changes(part)]
     if stored.manifest is None:
         changes.append(Change("the folder has lost the record of its experiment", lost=True))
     else:
-        changes += _since(stored.manifest, stored)
+        changes += _since(stored.manifest, stored, with_published)
     distinct = {change.text.rstrip("."): change.lost for change in changes}
     return Staleness(
         [f"The runs in {folder} are out of date: {text}." for text, lost in distinct.items() if not lost],
@@ -39,13 +40,13 @@ def stale(folder: Path) -> Staleness:
     )
 
 
-def _since(manifest: Manifest, stored: Folder) -> list[Change]:
+def _since(manifest: Manifest, stored: Folder, with_published: bool) -> list[Change]:
     places = _places(manifest, stored.path)
     if (path := next(filter(os.path.isfile, places), None)) is None:
         reason = Change(f"no folder above it has the experiment file {places[0].name}", lost=True)
         return [reason, *_changes_to_the_code_at_hand(stored, places)]
     try:
-        experiment = read_experiment(path, manifest.runs, manifest.seed)
+        experiment = read_experiment(path, manifest.runs, manifest.seed, with_published=False)
     except InputError as error:
         is_edited = read_text(path)[0] != manifest.text
         state = f"{path.name} has been edited" if is_edited else "the experiment's code is not at hand"
@@ -59,7 +60,17 @@ def _since(manifest: Manifest, stored: Folder) -> list[Change]:
     )
     if experiment.text != manifest.text and asked != recorded:
         changes.insert(0, Change(f"{path.name} has been edited, and asks for other cells or another scoring"))
-    return changes
+    return changes + (_changes_to_the_table(path, manifest) if with_published else [])
+
+
+def _changes_to_the_table(path: Path, manifest: Manifest) -> list[Change]:
+    try:
+        now, stored = read_experiment(path).published, manifest.published
+    except InputError as error:
+        is_lost = isinstance(error, MissingTable)
+        return [Change(f"the published table cannot be read ({str(error).rstrip('.')})", lost=is_lost)]
+    first, second = ({e.cell.identity: row for e, row in t.cells.items()} if t else {} for t in (now, stored))
+    return [] if first == second else [Change("the published figures have changed, which repeats no run")]
 
 
 def _places(manifest: Manifest, folder: Path) -> list[Path]:

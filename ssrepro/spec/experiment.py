@@ -11,6 +11,7 @@ from ssrepro.model.bundled import RESULTS
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import typed_path
+from ssrepro.model.published import PublishedTable
 from ssrepro.model.settings import FIELDS, percentage_warning
 from ssrepro.model.text import suggestion
 from ssrepro.problems.code import Code
@@ -19,6 +20,7 @@ from ssrepro.spec import values
 from ssrepro.spec.document import SpecError, parse, read_text
 from ssrepro.spec.functions import Roles, read_functions
 from ssrepro.spec.methods import read_methods
+from ssrepro.spec.published import read_published
 from ssrepro.spec.sweeps import BUDGETS, read_entries
 
 DEFAULT_RUNS = 100
@@ -26,7 +28,7 @@ DEFAULT_SEED = 2005
 MAX_RUNS = 10**9
 MAX_SEED = 2**63 - 1
 
-KEYS = ("functions", "methods", BUDGETS, "runs", "seed", "history", *FIELDS)
+KEYS = ("functions", "methods", BUDGETS, "runs", "seed", "history", "published", *FIELDS)
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,7 @@ class Experiment:
     code: dict[str, Roles]
     solvers: dict[str, Code]
     warnings: list[str]
+    published: PublishedTable | None = None
 
     @property
     def default_out(self) -> Path:
@@ -64,7 +67,10 @@ class Experiment:
 
 
 def read_experiment(
-    source: str | os.PathLike[str], runs: int | None = None, seed: int | None = None
+    source: str | os.PathLike[str],
+    runs: int | None = None,
+    seed: int | None = None,
+    with_published: bool = True,
 ) -> Experiment:
     """Read a file, or a bundled experiment by name. This runs none of the code that it names."""
     path = _locate(os.fspath(source))
@@ -78,6 +84,8 @@ def read_experiment(
         history = values.flag(top["history"], "history") if "history" in top else is_a_benchmark
         own_runs = values.integer(top["runs"], "runs", 1, MAX_RUNS) if "runs" in top else DEFAULT_RUNS
         own_seed = values.integer(top["seed"], "seed", 0, MAX_SEED) if "seed" in top else DEFAULT_SEED
+        node = top.get("published") if with_published else None
+        published = node and read_published(node, path.parent, entries)
     except SpecError as error:
         raise InputError(f"{path}, line {error.line}: {error}") from None
     runs = _override("runs", runs, own_runs, 1, MAX_RUNS)
@@ -97,7 +105,8 @@ def read_experiment(
         requires_history=history and "history" in top,
         code=code,
         solvers=solvers,
-        warnings=warnings,
+        warnings=warnings + (published.notes if published else []),
+        published=published,
     )
 
 

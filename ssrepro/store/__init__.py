@@ -3,7 +3,8 @@
     0-96-runs-SUM.parquet         Runs of any cells. SUM is the start of the file's SHA-256 checksum.
     0-97-runs-SUM, 0-runs-SUM     The same, in formats 3 and 2.
     NAME-CELL-FIRST-SUM           Consecutive runs of one cell, in format 1. CELL is the cell's hash.
-    _experiment.json              The experiment that was last run here: its cells, text, path and command.
+    _experiment.json              The experiment that was last run here: its cells, text, path and command,
+                                  and any published figures for its cells.
     _update/, _replaced/          An update in progress, and the rows that updates replaced.
     .*.merged                     A merged file, hidden until the small files that it replaces are deleted.
 

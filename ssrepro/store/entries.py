@@ -1,4 +1,4 @@
-"""Cells and problems as JSON."""
+"""Cells, problems and published figures as JSON."""
 
 import functools
 from collections.abc import Iterable
@@ -9,6 +9,7 @@ from ssrepro.methods.table import METHODS
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.method import Method, users_solver
 from ssrepro.model.problem import Problem
+from ssrepro.model.published import Figure, Published, PublishedTable
 from ssrepro.model.settings import FIELDS, SCORING_KEYS, SETTING_KEYS, Scoring, Settings, departures
 
 
@@ -44,6 +45,21 @@ def problem_from_json(record: dict[str, Any]) -> Problem:
         key: tuple(value) if isinstance(value, list) else value for key, value in record.items()
     }
     return replace(Problem(**fields), bounds=tuple((low, high) for low, high in record["bounds"]))
+
+
+def published_to_json(table: PublishedTable, entries: list[Entry]) -> dict[str, Any]:
+    """The figures are listed in the order of the entries, with null for an entry that has none."""
+    cells = [figures and figures._asdict() for figures in map(table.cells.get, entries)]
+    return table._asdict() | {"cells": cells}
+
+
+def published_from_json(record: dict[str, Any], entries: list[Entry]) -> PublishedTable:
+    def figures(cell: dict[str, Any]) -> Published:
+        rounded = (tuple(Figure(*each) for each in cell[key]) for key in ("mean_and_std", "errors"))
+        return Published(cell["runs"], tuple(cell["successes"]), *rounded)
+
+    cells = {entry: figures(cell) for entry, cell in zip(entries, record["cells"], strict=True) if cell}
+    return PublishedTable(record["source"], cells, record["notes"])
 
 
 def problems_to_json(entries: Iterable[Entry]) -> list[dict[str, Any]]:

@@ -11,8 +11,9 @@ from ssrepro.model.bundled import BASELINE, RESULTS
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
+from ssrepro.model.published import PublishedTable
 from ssrepro.model.text import first_few
-from ssrepro.store.entries import from_json, problem_from_json
+from ssrepro.store.entries import from_json, problem_from_json, published_from_json
 from ssrepro.store.names import INCOMING, JOURNAL, MANIFEST, MERGED, RUNS, STAGING
 from ssrepro.store.parts import Part, read_parts, require_known_format
 
@@ -27,6 +28,7 @@ class Manifest(NamedTuple):
     text: str
     entries: list[Entry]
     file: str = ""  # The experiment file's path, from the folder. Not every manifest has it.
+    published: PublishedTable | None = None
 
 
 @dataclass
@@ -51,6 +53,20 @@ class Folder:
     @property
     def name(self) -> str:
         return self.manifest.name if self.manifest else self.path.name
+
+    @property
+    def published(self) -> PublishedTable | None:
+        """The table that the experiment names, unless it has figures for none of the folder's cells."""
+        table = self.manifest.published if self.manifest else None
+        return table if table and table.cells else None
+
+    def rename(self, entries: dict[Entry, Entry]) -> None:
+        """Put other entries in the place of these. Nothing on disk changes."""
+        self.entries = list(dict.fromkeys(entries.get(entry, entry) for entry in self.entries))
+        if manifest := self.manifest:
+            planned = [entries.get(entry, entry) for entry in manifest.entries]
+            table = manifest.published and manifest.published.renamed(entries)
+            self.manifest = manifest._replace(entries=planned, published=table)
 
     def missing_count(self) -> int:
         if self.manifest is None:
@@ -152,6 +168,7 @@ def _read_manifest(path: Path) -> Manifest | None:
             metadata["text"],
             entries,
             metadata.get("file", ""),
+            published_from_json(metadata["published"], entries) if metadata.get("published") else None,
         )
     except InputError:
         raise

@@ -18,7 +18,7 @@ from ssrepro import __version__
 from ssrepro.model.cells import Entry
 from ssrepro.model.errors import RunError
 from ssrepro.model.provenance import Provenance, format_versions
-from ssrepro.store.entries import problems_to_json, to_json
+from ssrepro.store.entries import problems_to_json, published_to_json, to_json
 from ssrepro.store.names import DAMAGED, FORMAT, MANIFEST, MERGED, RUNS, TEMPORARY, name_for
 from ssrepro.store.parts import Part
 from ssrepro.store.read import Manifest
@@ -132,6 +132,7 @@ def write_manifest(folder: Path, manifest: Manifest) -> None:
         **manifest._asdict(),
         "problems": problems_to_json(manifest.entries),
         "entries": [to_json(entry) for entry in manifest.entries],
+        "published": manifest.published and published_to_json(manifest.published, manifest.entries),
     }
     write_atomically(folder / MANIFEST, json.dumps(description, indent=1).encode())
 

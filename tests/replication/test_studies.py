@@ -109,7 +109,9 @@ def test_the_cold_start_is_chosen_without_the_largest_budget_and_reported_on_ano
             each: published(each.cell) if each.cell.settings.t_high == 0.1 else Count(0, 100)
             for each in entries
         }
-        return SimpleNamespace(tallies={e: SimpleNamespace(entry=e, count=c) for e, c in counts.items()})
+        return SimpleNamespace(
+            tallies={e: SimpleNamespace(entry=e, count=c, table=None) for e, c in counts.items()}
+        )
 
     monkeypatch.setattr(controls, "run_entries", run_entries)
     found = controls.measure()

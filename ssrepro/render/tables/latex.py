@@ -46,12 +46,12 @@ MOST_FLOATS = 16  # LaTeX can hold back only so many, so a page break follows th
 COLUMN_WIDTH = 50  # In characters. A wider table spans both columns of a manuscript that has two.
 
 
-def write(tables: Iterable[Table], selection: Sequence[str] = ()) -> str:
-    """`selection` names the chosen methods. Each selection gets labels of its own."""
+def write(tables: Iterable[Table], selection: Sequence[str] = (), label: str = "") -> str:
+    """`selection` names the chosen methods. Each selection gets labels of its own, unless one is given."""
     digest = hashlib.sha256(ascii(sorted(selection)).encode()).hexdigest()
     suffix = f"-{digest[:6]}" if selection else ""
     labels: Counter[str] = Counter()
-    blocks = [block for table in tables for block in _blocks(table, labels, suffix)]
+    blocks = [block for table in tables for block in _blocks(table, labels, label or _label(table) + suffix)]
     pages = ("\n\n".join(blocks[at : at + MOST_FLOATS]) for at in range(0, len(blocks), MOST_FLOATS))
     body = "\n\n\\clearpage\n".join(pages)
     return f"{_PREAMBLE}{_fallbacks(body)}\\begin{{document}}\n{body}\n{_END}"
@@ -78,7 +78,11 @@ def _prose(text: str) -> str:
     return escape(" ".join(each for each in re.split(r"(?<=\.) ", text) if not _ADVICE.search(each)))
 
 
-def _blocks(table: Table, labels: Counter[str], suffix: str) -> Iterator[str]:
+def _label(table: Table) -> str:
+    return "tab:" + slug(_FILLER.sub("", table.title)).lower().replace("_", "-")
+
+
+def _blocks(table: Table, labels: Counter[str], name: str) -> Iterator[str]:
     """A float for each piece of the table. The last has the notes."""
     notes = " ".join(filter(None, map(_prose, table.notes)))
     if not table.rows:
@@ -92,14 +96,12 @@ def _blocks(table: Table, labels: Counter[str], suffix: str) -> Iterator[str]:
         for piece in ([table] if is_whole else table.pieces())
         for at in range(0, len(piece.rows), MOST_ROWS)
     ]
-    name = slug(_FILLER.sub("", table.title)).lower().replace("_", "-") + suffix
+    title = escape(table.title) + ("" if table.has_own_title else ".")
     for piece in pieces:
         labels[name] += 1
         label = name if labels[name] == 1 else f"{name}-{labels[name]}"
         caption = _prose(table.caption) if piece is pieces[0] else "Continued."
-        yield _float(
-            piece, f"{escape(table.title)}. {caption}".strip(), label, notes if piece is pieces[-1] else ""
-        )
+        yield _float(piece, f"{title} {caption}".strip(), label, notes if piece is pieces[-1] else "")
 
 
 def _float(table: Table, caption: str, label: str, notes: str) -> str:
@@ -107,7 +109,7 @@ def _float(table: Table, caption: str, label: str, notes: str) -> str:
     lines = [
         rf"\begin{{{kind}}}[!htbp]",
         r"\centering\small",
-        rf"\caption{{{caption}}}\label{{tab:{label}}}",
+        rf"\caption{{{caption}}}\label{{{label}}}",
         f"\\smallskip{_SHRUNK}{{%\n{_tabular(table)}}}",
         rf"\par\smallskip\parbox{{\linewidth}}{{\footnotesize {notes}}}" if notes else "",
         rf"\end{{{kind}}}",

@@ -12,7 +12,7 @@ from ssrepro.analysis.published import (
     agreement,
     compare,
     comparisons,
-    published,
+    papers_count,
     summary,
     testable,
 )
@@ -162,7 +162,7 @@ def _ours(operands: Operands) -> list[Count | None]:
 
 
 def _paper(operands: Operands) -> list[Count | None]:
-    return [published(tally.entry.cell) if tally else None for tally in operands]
+    return [papers_count(tally) if tally else None for tally in operands]
 
 
 def _disagrees(operands: Operands) -> bool:

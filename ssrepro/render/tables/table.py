@@ -46,6 +46,12 @@ class Table:
     caption: str = ""
     notes: list[str] = field(default_factory=list)
     stubs: int = 1  # The leading columns, which name a row.
+    has_own_title: bool = False  # The user gave it, so it is printed as it is.
+
+    def retitle(self, title: str) -> None:
+        """Our caption becomes the first note, so that the table still says what its figures are."""
+        self.notes = list(filter(None, [self.caption, *self.notes]))
+        self.title, self.caption, self.has_own_title = title, "", True
 
     def groups(self) -> list[tuple[str, list[int]]]:
         """Each heading, and the columns that it spans."""
