@@ -7,8 +7,8 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ssrepro.kernels.arrays import Floats
-from ssrepro.methods.callbacks import Cost, run_each
-from ssrepro.methods.record import Record
+from ssrepro.methods.callbacks import Cost, _RecordingCost, run_each
+from ssrepro.methods.record import Record, new_record
 from ssrepro.methods.solver_batches import Batches
 from ssrepro.methods.task import Task
 from ssrepro.model.errors import InputError
@@ -23,11 +23,16 @@ IN_ANOTHER_PROCESS = (
 
 def search(task: Task, settings: Settings) -> Record:
     escaped = mmap.mmap(-1, 1)  # One byte, which a forked child shares.
+    spent = _RecordingCost(task._replace(budget=0), new_record(1, len(task.box)))  # It refuses every call.
 
     def solve(cost: Cost, rng: np.random.Generator) -> None:
         seed_global_generators(rng.spawn(1)[0])
         assert task.solver is not None
-        task.solver(_InThisProcess(cost, escaped), task.box.copy(), task.budget, rng)
+        fun = _InThisProcess(cost, escaped)
+        try:
+            task.solver(fun, task.box.copy(), task.budget, rng)
+        finally:  # A solver in C++ may never free `fun`, which must not keep the run's memory then.
+            fun._cost, fun._batches = spent, None
 
     try:
         return run_each(task, solve)

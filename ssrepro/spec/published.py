@@ -72,23 +72,18 @@ class Sheet:
         columns = [name if name in keys else known.get(fold(name), "") for name in header]
         if twice := [column for column in columns if column and columns.count(column) > 1]:
             raise InputError(f"{path} has the column {twice[0]} twice. Give each cell a row of its own.")
-        is_percent = any(
-            "%" in name for name, column in zip(header, columns, strict=True) if column == "rate"
-        )
-        self.rows = [_row(line, columns, texts, keys, is_percent) for line, texts in lines]
+        self.headings = dict(zip(columns, header, strict=True))
+        self.rows = [_row(line, dict(zip(columns, texts, strict=False)), keys) for line, texts in lines]
         self.form = _form(path, {*columns, *(column for row in self.rows for column in row.fields)})
         used = {"function", "method", "settings", *keys, *self.form}
-        self.unused = [
-            name for name, column in zip(header, columns, strict=True) if name and column not in used
-        ]
+        self.unused = [name for name, column in zip(header, columns, strict=True) if column not in used]
         self._by_function: dict[str, list[Row]] = {}
         for row in self.rows:
-            row.fields.update({column: "" for column in self.form if column not in row.fields})
-            lacks_a_name = not row.fields["function"] or ("method" in columns and not row.method)
-            if lacks_a_name and row.fields[self.form[-1]]:
-                raise InputError(
-                    f"{path}, line {row.line}: fill in the function and the method of every row."
-                )
+            row.fields.update({key: "" for key in ("function", *self.form) if key not in row.fields})
+            if not row.fields["function"] and row.fields[self.form[-1]]:  # As under a merged cell.
+                raise InputError(f"{path}, line {row.line}: fill in the function of every row.")
+            if "%" in self.headings.get("rate", "") and row.fields.get("rate"):
+                row.fields["rate"] = row.fields["rate"].removesuffix("%") + "%"
             for key in _typed_keys(row.fields["function"]):
                 self._by_function.setdefault(key, []).append(row)
 
@@ -112,13 +107,10 @@ class Sheet:
         return found
 
 
-def _row(line: int, columns: list[str], texts: list[str], keys: list[str], is_percent: bool) -> Row:
-    fields = {"function": ""} | dict(zip(columns, texts, strict=False))
+def _row(line: int, fields: Fields, keys: list[str]) -> Row:
     mean, *std = re.split(r"\s*(?:±|\+/?-)\s*", fields.get("mean", ""), maxsplit=1)
     if std and not fields.get("std"):
         fields |= {"mean": mean, "std": std[0]}
-    if is_percent and fields.get("rate"):
-        fields["rate"] = fields["rate"].removesuffix("%") + "%"
     method, given = split_label(f"{fields.get('method', '')} {fields.get('settings', '')}".lstrip("'"))
     given |= {key: fields[key] for key in keys if key in fields}
     return Row(
@@ -187,7 +179,8 @@ def read_published(node: Node, folder: Path, entries: list[Entry]) -> PublishedT
         raise InputError(
             f"no row of {path} names one of our cells, such as {entries[0].cell}.\n{first_few(unmatched)}"
         )
-    notes = [f"These columns of {path.name} are not used: {', '.join(sheet.unused)}."] if sheet.unused else []
+    unused = ", ".join(filter(None, sheet.unused))
+    notes = [f"These columns of {path.name} are not used: {unused}."] if unused else []
     if unmatched:
         listed = first_few(unmatched, 100)
         notes.append(f"No cell matches {counted(len(unmatched), 'row')} of {path.name}:\n{listed}")
@@ -199,6 +192,8 @@ def _require_one_to_one(rows: dict[Entry, list[Row]], sheet: Sheet) -> None:
     pairs = [(row, entry) for entry, own in rows.items() for row in own]
     for (row, entry), *others in grouped(pairs, lambda pair: pair[0].line).values():
         where = f"{sheet.path}, line {row.line}"
+        if "method" in sheet.headings and not row.method:
+            raise InputError(f"{where}: fill in the method of every row.")
         if others:
             first, second = _values(entry), _values(other := others[0][1])
             keys = [key for key in first if first[key] != second.get(key)]

@@ -92,3 +92,19 @@ def test_a_solver_cannot_hide_the_objectives_error():
     )
     with pytest.raises(ssrepro.RunError, match="lost"):
         run(code, FUNCTIONS["python"])
+
+
+def test_a_solver_that_keeps_fun_keeps_no_memory_of_the_run_and_cannot_add_to_it():
+    code = """
+import weakref
+kept = []
+def search(fun, bounds, budget, rng):
+    for old, record in kept:
+        assert record() is None
+        try: old.batch(bounds.T)
+        except BaseException: continue
+        raise AssertionError
+    fun.batch(bounds.T)
+    kept.append((fun, weakref.ref(fun._cost.record.history)))
+"""
+    assert set(run(code).evaluations) == {2}

@@ -59,7 +59,7 @@ def test_each_way_of_saving_gives_the_clean_figures(text):
         (CLEAN.replace("0.75", "−0.75"), "is negative"),
         (CLEAN.replace("0.75", "1e999"), "too large"),
         (CLEAN.replace("Shekel5", ""), "line 3: fill in the function"),
-        (CLEAN.replace("Shekel5,SA", "Shekel5,"), "line 3: fill in the function and the method"),
+        (CLEAN.replace("Shekel5,SA", "Shekel5,"), "line 3: fill in the method"),
         (CLEAN.replace(",25,", ",0,"), "runs: 0 is not a whole number from 1"),
         (CLEAN.replace("std", "mean"), "the column mean twice"),
         (CLEAN.replace(",", " "), "Put commas, semicolons or tabs"),
@@ -68,6 +68,7 @@ def test_each_way_of_saving_gives_the_clean_figures(text):
         ("function,method,runs,rate\nBranin,SA,20,95", "A percentage needs its sign"),
         ("function,method,runs,rate\nBranin,SA,10,0.35", "no number of successes in 10 runs gives 0.35"),
         ("function,method,runs,successes\nBranin,SA,10,11", "from 0 to 10"),
+        ("method,runs,successes\nSA,10,1", "needs a header with the columns function"),
         ("", "needs a header"),
     ],
 )
@@ -99,9 +100,9 @@ def test_raw_errors_are_gathered_by_cell():
 
 
 def test_rows_and_columns_that_are_not_used_are_named():
-    columns, rows = read(CLEAN.replace("std", "std,Best") + "Brannin,SA,25,1,1\nSource: a paper").notes
+    columns, rows = read(CLEAN.replace("std", "std,Best") + "Brannin,SA,25,1,1\nTotal,,50,1,1").notes
     assert columns.endswith("not used: Best.")
-    assert rows == "No cell matches 2 rows of paper.csv:\n  line 4: Brannin SA\n  line 5: Source: a paper"
+    assert rows == "No cell matches 2 rows of paper.csv:\n  line 4: Brannin SA\n  line 5: Total"
 
 
 def test_a_row_names_a_budget_a_setting_or_an_option_where_there_are_several():
