@@ -26,7 +26,7 @@ def _sheet() -> tuple[Sheet, dict[int, Published]]:
     return sheet, sheet.figures(sheet.rows)
 
 
-@functools.lru_cache(maxsize=4096)
+@functools.lru_cache(maxsize=2**17)  # An experiment has at most 100,000 cells.
 def in_the_paper(cell: Cell) -> Published | None:
     """A row of this table serves every reading of its cell, so a sweep can be compared with it."""
     sheet, figures = _sheet()

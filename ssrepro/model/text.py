@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import functools
 import json
 import re
 import unicodedata
@@ -17,6 +18,7 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+@functools.lru_cache(maxsize=4096)
 def loosely(name: str) -> str:
     """Ignore case, and how words are joined. Other marks count: (1+4)-ES is not (1,4)-ES, nor 1.0 10."""
     return re.sub(

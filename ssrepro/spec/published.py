@@ -1,6 +1,7 @@
 """The key `published`: read a paper's table, and find the cell that each of its rows names."""
 
 import contextlib
+import functools
 import json
 import os
 import re
@@ -93,7 +94,11 @@ class Sheet:
         methods = {"", loosely(cell.method.name), loosely(cell.method.label)}
         named = [row for row in rows.values() if loosely(row.method) in methods]
         own = _values(entry) if named else {}
-        return [row for row in named if all(_is(text, key, own) for key, text in row.values.items())]
+        return [
+            row
+            for row in named
+            if all(key in own and _is(text, key, own[key]) for key, text in row.values.items())
+        ]
 
     def figures(self, rows: Iterable[Row]) -> dict[int, Published]:
         """Read these rows, and return them by their lines. The others may be footnotes."""
@@ -148,10 +153,9 @@ def _values(entry: Entry) -> dict[str, Any]:
     return options | vars(cell.settings) | entry.series.values | place
 
 
-def _is(text: str, key: str, own: dict[str, Any]) -> bool:
-    if key not in own:
-        return False
-    value = as_value(as_written(key, own[key]) if key in FIELDS else str(own[key]))
+@functools.lru_cache(maxsize=4096)
+def _is(text: str, key: str, own: Any) -> bool:
+    value = as_value(as_written(key, own) if key in FIELDS else str(own))
     with contextlib.suppress(ValueError):  # A budget has no decimals, so its marks are between thousands.
         digits = re.sub(r"[.,](?=\d{3}(?!\d|[eE]))", "", text) if key == BUDGET else text
         return value in (text, float(read_number(digits, set())))

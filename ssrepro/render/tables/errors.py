@@ -97,7 +97,7 @@ def published_table(verdict: TableVerdict, with_power: bool = False) -> Table:
         + f"Published: {_runs([each.paper.runs for each in cells])}, from {source}. "
         + f"Ours: {_caption([each.tally for each in cells], runs, not has_counts)}"
     )
-    table.columns += map(Column, ["Ours", "Published", "p", *(["Passes to"] if with_power else [])])
+    table.columns += map(Column, ["Ours", "Published", "p", *(["Worst to pass"] if with_power else [])])
     for row, each in zip(table.rows, cells, strict=True):
         ours, paper, form = show(each)
         row.values.extend([TableCell(ours, each.differs), TableCell(paper)])
