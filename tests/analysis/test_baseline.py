@@ -68,7 +68,7 @@ def test_a_file_that_is_no_table_is_refused(quick, content):
     ("old", "new", "words"),
     [
         (",1000,", ",1.000,", "line 2: iterations_per_dimension is '1.000'"),
-        (",1000,", ",1,000,", "Expected 24 fields in line 2, saw 25"),
+        (",1000,", ",1,000,", "line 2: 25 fields, under 24 columns"),
         (",,100,", ",,1,", "in 1 runs is impossible"),
         ("best_f:", "best_f", "line 2: histograms has"),
         ("error:", "error:1/", "line 2: deciles must be 11 numbers"),

@@ -100,8 +100,8 @@ def test_an_export_needs_a_suite_and_its_history(quick):
 @pytest.mark.usefixtures("without_worker_processes")
 def test_many_problems_are_summarised_by_dimension_and_group():
     text = "functions: [{suite: bbob, dimensions: [2, 3]}]\nmethods: adaptive\niterations_per_dimension: 200"
-    printed = cli("run", write(text), "--runs", 1).stdout
-    assert "bbob_f" not in printed
+    printed, errors = cli("run", write(text), "--runs", 1).stdout.split("study: error at 200")
+    assert "bbob_f" not in printed and errors.count("bbob_f") == 48
     gaps = rows().query("function.str.endswith('d03')").eval("best_f - optimum").to_numpy()
     expected = [np.mean(gaps <= 1e-8), np.mean(gaps[:, None] <= TARGETS)]
     found = [line.split()[-1] for line in printed.splitlines() if line.split()[:3] == ["all", "3", "24"]]

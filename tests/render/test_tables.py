@@ -19,7 +19,7 @@ from ssrepro.methods.table import METHODS
 from ssrepro.model.bundled import DATA
 from ssrepro.model.settings import FIELDS
 
-PUBLISHED = pd.read_csv(DATA / "published.csv")
+PUBLISHED = pd.read_csv(DATA / "published.csv").drop(columns="clock")
 PLACE = ["function", "method", "iterations_per_dimension"]
 NAMES = ["<b>a|b_%", "=1+1", "[x]{\\y}$^~#&*_z_`", "007", "../é 日本"]
 
