@@ -126,3 +126,10 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], (
                 link
             )
+
+
+def test_the_worked_example_is_the_bundled_experiment():
+    """Its block is not run with the others, because it takes minutes."""
+    [study, table] = re.findall(r"^```(?:yml|text)\n(.*?)^```", text("published.md"), re.M | re.S)
+    assert re.sub(" +#.*", "", study) == (ROOT / "experiments/jso.yaml").read_text("utf-8").partition("\n")[2]
+    assert set(table.splitlines()) < set((ROOT / "experiments/jso-10d.csv").read_text().splitlines())

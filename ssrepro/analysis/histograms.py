@@ -20,6 +20,7 @@ MEASURES = {
 }
 LOWEST_BIN = -32
 HIGHEST_BIN = 64
+# `best_f:-3:12/0/88` means 12 runs in the bin from 2⁻³, none in the next, and 88 in the third.
 _WRITTEN = re.compile(r"(?P<measure>\w+):(?P<first>-?\d+):(?P<counts>\d+(/\d+)*)", re.ASCII)
 
 

@@ -64,7 +64,8 @@ def html(studies: list[Study]) -> str:
     folders = [folder for study in studies for folder in study.folders]
     page = environment.get_template("report.html").render(
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
-        headline=[f"{each} ({each.name})." for each in own] + headline(found),
+        headline=[f"{each.name}: {each}." for each in own]
+        + (headline(found) if has_paper or not own else []),
         published=list(map(published_table, own)),
         has_paper=has_paper,
         answer=ANSWER,
