@@ -81,6 +81,8 @@ class TableVerdict(NamedTuple):
         return [each for each in self.cells if each.p is not None]
 
     def __str__(self) -> str:
+        if not self.tested:
+            return f"No cell of {self.name} can be tested against {self.table.source}"
         agreeing = sum(not each.differs for each in self.tested)
         return f"{agreeing:,} of {len(self.tested):,} cells agree with {self.table.source}"
 

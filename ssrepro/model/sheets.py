@@ -13,38 +13,42 @@ from ssrepro.model.text import fold
 
 SEPARATORS = ",;\t|"
 MOST_ABOVE = 100  # Lines above the header: a title, Excel's `sep=;` or PowerShell's `#TYPE`.
+HEADER_NAMES = 3  # A line with this many of the columns' names is a header, and not a title.
 _DASHES = str.maketrans(dict.fromkeys("−–—\u2010", "-"))
 _NUMBER = re.compile(r"(?P<sign>[-+]?)(?P<digits>[.,]?\d[\d.,]*)(?P<power>e[-+]?\d{1,3})?", re.ASCII)
 
 
 def read_sheet(path: Path, known: Collection[str]) -> tuple[list[str], list[tuple[int, list[str]]]]:
-    """Return the header, and each row below it with its line. The header has the most `known` names."""
+    """Return the header, and each row below it with its line. The header has some of the `known` names."""
     try:
         lines = decode(path.read_bytes(), path)[0].split("\n")
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}.") from None
     names = set(map(fold, known))
     found = [len(names & set(map(fold, re.split(f"[{SEPARATORS}]", line)))) for line in lines[:MOST_ABOVE]]
-    above = found.index(max(found))
+    above = next(place for place, count in enumerate(found) if count >= min(max(found), HEADER_NAMES))
     try:
         separator = csv.Sniffer().sniff(lines[above], SEPARATORS).delimiter
     except csv.Error:
         return [], []
-    reader = csv.reader((f"{line}\n" for line in lines[above:]), delimiter=separator, skipinitialspace=True)
+    reader = csv.reader(
+        (f"{line}\n" for line in lines[above:]), delimiter=separator, skipinitialspace=True, strict=True
+    )
     try:
         (_, header), *rows = [(above + reader.line_num, [each.strip() for each in row]) for row in reader]
     except csv.Error as error:
-        raise InputError(f"{path}, line {above + reader.line_num}: {error}.") from None
+        raise InputError(f"{path}, line {above + reader.line_num}: {error}. Check the quotes.") from None
     width = max((place for place, name in enumerate(header, 1) if name), default=0)
+    rows = [(line, fields) for line, fields in rows if any(fields) and fields != header]
     for line, fields in rows:
+        if len(names.intersection(map(str.casefold, fields))) >= HEADER_NAMES:
+            raise InputError(f"{path}, line {line}: a second table starts here. Put one table in each file.")
         if any(fields[width:]):
             raise InputError(
                 f"{path}, line {line}: {len(fields)} fields, under {width} columns. "
                 f"Put quotes around a value that contains {separator!r}."
             )
-    return header[:width], [
-        (line, fields[:width]) for line, fields in rows if any(fields) and fields != header
-    ]
+    return header[:width], [(line, fields[:width]) for line, fields in rows]
 
 
 def _tidied(text: str) -> str:

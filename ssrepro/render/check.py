@@ -50,22 +50,16 @@ def _against_the_paper(studies: list[Study]) -> list[str]:
 
 def published_report(verdicts: list[TableVerdict], failures: list[str]) -> tuple[str, bool]:
     """Return what `check --published` prints, and whether it passed. `failures` were found elsewhere."""
-    lines = [note for verdict in verdicts for note in verdict.table.notes]
+    lines, failures = [note for verdict in verdicts for note in verdict.table.notes], list(failures)
     for verdict in verdicts:
         if differing := [str(each.tally.entry.cell) for each in verdict.cells if each.differs]:
             finding = f"{verdict.name} differs from the published table in {counted(len(differing), 'cell')}"
-            failures = [*failures, f"{finding}:\n{first_few(differing)}"]
+            failures.append(f"{finding}:\n{first_few(differing)}")
         elif verdict.tested and not any(each.could_differ() for each in verdict.tested):
-            failures = [
-                *failures,
-                f"{verdict.name} has too few runs for any cell to differ. Add some with --runs.",
-            ]
+            failures.append(f"{verdict.name} has too few runs for any cell to differ. Add some with --runs.")
     tested = [cell for verdict in verdicts for cell in verdict.tested]
     if not tested:
-        failures = [
-            *failures,
-            "Nothing was checked. Name a table in the experiment, under the key published.",
-        ]
+        failures.append("Nothing was checked. Name a table in the experiment, under the key published.")
     else:
         lines.append(_what_could_be_missed(tested))
     lines += [f"FAILED: {failure}" for failure in failures] or [

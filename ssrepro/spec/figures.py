@@ -88,7 +88,7 @@ class Printed:
         number = self._number(text)
         if not 0 <= number <= scale:
             raise ValueError(f"{text} is not from 0 to 1. A percentage needs its sign, as in 95%")
-        unit = Decimal(10) ** (_place(number) or -self.decimals or (-2 if scale == 1 else 0))
+        unit = Decimal(10) ** -(self.decimals or (2 if scale == 1 else 0))  # Beside 0.25, 0.5 is 0.50.
         for below, above in (unit / 2, unit / 2), (0, unit):  # It was rounded, or else cut off.
             least, most = (
                 math.ceil((number - below) * runs / scale),

@@ -9,7 +9,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from ssrepro.model.cells import Entry
+from ssrepro.model.cells import Entry, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import typed_path
 from ssrepro.model.groups import grouped
@@ -54,11 +54,7 @@ class Row(NamedTuple):
     values: dict[str, str]  # The budget, settings and options that the row gives.
 
     def __str__(self) -> str:
-        names = [
-            self.fields["function"],
-            self.method,
-            *(f"{key}={text}" for key, text in self.values.items()),
-        ]
+        names = self.fields["function"], self.method, spell(self.values)
         return f"line {self.line}: {' '.join(filter(None, names))[:100]}"
 
 

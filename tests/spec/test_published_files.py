@@ -69,6 +69,8 @@ def test_each_way_of_saving_gives_the_clean_figures(text):
         ("function,method,runs,rate\nBranin,SA,10,0.35", "no number of successes in 10 runs gives 0.35"),
         ("function,method,runs,successes\nBranin,SA,10,11", "from 0 to 10"),
         ("method,runs,successes\nSA,10,1", "needs a header with the columns function"),
+        ("function,method,runs,rate\nBranin,SA,9,1\n" + CLEAN, "line 3: a second table starts here"),
+        (CLEAN.replace("std", "std,note").replace("E-03", 'E-03,"see'), "Check the quotes"),
         ("", "needs a header"),
     ],
 )
@@ -91,6 +93,11 @@ def test_a_doubtful_file_is_refused_with_its_cause(text, cause):
 def test_counts(column, runs, text, successes):
     [paper] = figures(f"function;method;runs;{column}\nBranin;SA;{runs};{text}").values()
     assert (paper.runs, paper.successes) == (runs, successes)
+
+
+def test_a_rate_has_the_decimals_of_its_table():
+    found = figures("function,runs,rate\nBranin,100,0.5\nShekel5,100,0.25")
+    assert [each.successes for each in found.values()] == [(50, 50), (25, 25)]
 
 
 def test_raw_errors_are_gathered_by_cell():
