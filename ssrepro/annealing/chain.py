@@ -17,9 +17,10 @@ DOWNHILL, FALL = 5, 6  # Those that lowered it.
 ATTEMPTS, EXCHANGES = 7, 8  # The tries to take a neighbour's state, and those that succeeded.
 TRAVEL = 9  # The total size of the deltas that were added up since the cost was last computed in full.
 LAST_COST = 10  # Of the last proposal.
+SHED = 11  # The total size of the falls that are too large for T ever to undo, as of a penalty.
 # The last three are gathered only while the inner loop is asked to survey the proposals, accepted or not.
-LEGAL = 11  # Those with a finite cost.
-PROPOSED_RISES, LEAST_RISE = 12, 13
+LEGAL = 12  # Those with a finite cost.
+PROPOSED_RISES, LEAST_RISE = 13, 14
 
 _ANY_SEED = np.random.SeedSequence(0)
 
@@ -80,6 +81,7 @@ class Statistics(NamedTuple):
     mean_rise: float  # It is 0 if no rise was accepted.
     downhill: float
     mean_fall: float
+    shed: float
     exchange: float  # It is NaN if no exchange was tried.
     proposed_rises: float
     least_rise: float
@@ -100,6 +102,7 @@ def statistics_of(chains: list[Chain], reference: float) -> Statistics:
         mean_rise=sums[RISE] / (sums[UPHILL] or 1),
         downhill=sums[DOWNHILL] / m,
         mean_fall=sums[FALL] / (sums[DOWNHILL] or 1),
+        shed=sums[SHED] / m,
         exchange=sums[EXCHANGES] / sums[ATTEMPTS] if sums[ATTEMPTS] else math.nan,
         proposed_rises=sums[PROPOSED_RISES] / m,
         least_rise=min(each.sums[LEAST_RISE] for each in chains),

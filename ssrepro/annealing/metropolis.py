@@ -17,6 +17,7 @@ from ssrepro.annealing.chain import (
     LEGAL,
     PROPOSED_RISES,
     RISE,
+    SHED,
     TRAVEL,
     UPHILL,
 )
@@ -149,6 +150,8 @@ def build_steps(cost: Any, move: Any, apply: Any, bias: Any, exchanges: bool, pr
                     elif delta < -negligible and f < math.inf:
                         sums[DOWNHILL] += 1
                         sums[FALL] -= delta
+                        if delta < -HOPELESS * temperature:
+                            sums[SHED] -= delta
                     if shares and users[places[i]] > 1:
                         unshare(i, places, users, states, views)
                     if is_plain:

@@ -2,7 +2,7 @@
 
 1. A short *descent* at T = 0 gives a first temperature, from the size of its downhill moves.
 2. The *melting* raises it until the uphill moves that are accepted are smaller than T.
-3. The *survey* is a quick cooling. It goes on until the state has frozen, and a *quench* at T = 0 ends it.
+3. The *survey* is a quick cooling. It goes on until the state has frozen.
 4. The *main* cooling has the rest of the budget. It spends its time where the survey found much cost still to
    lose, and few moves with which to lose it. Penalties and light terms thus each get their own temperatures.
 
@@ -46,12 +46,14 @@ QUIET, HASTE = 0.12, 3  # Where the specific heat is below this share of its pea
 GROWTH = 2.2  # The stages grow by this factor while the cost lags behind T, or they see too few rises.
 LAG = 1.33  # The cost lags if it falls this many times as far as it rises.
 ENOUGH_RISES, LONG_STAGE = 200, 0.022  # Too few rises do not lengthen a stage that is so long.
+MELTED_LIGHT = 5  # T is at most this multiple of the mean accepted rise.
 USUAL_SURVEY, LONGEST_SURVEY = 0.275, 0.325  # Its stages shrink as it nears the first. It ends at the second.
-UNSEEN = 2.0  # If it ends before the state has frozen, the main cooling goes so much further, in ln T.
+UNSEEN = 3.0  # If it ends before the state has frozen, the main cooling goes so much further, in ln T.
 
-# The main part. `densities` explains the first four constants.
+# The main part. `densities` explains the first three constants.
 EXCESS_POWER, RATE_POWER = 1.4, 0.67
-THERMAL, SHORT_BUDGET = 10, 15
+THERMAL = 10
+SHORT_BUDGET = 1.7  # If `shortness` times this is above 1, only that fraction of the range is used.
 RANGE = 0.28, 0.995  # The main cooling goes from one of these quantiles of the density to the other.
 RANGE_OF_SEVERAL = 0.33, 0.8  # Several chains gain only where they can still exchange states.
 COLDER = 0.72  # A slow cooling freezes at this multiple of the temperature at which the survey did.
@@ -62,7 +64,6 @@ class SelfSet(Schedule):
     def __init__(self, settings: Settings, m: int, is_a_ladder: bool) -> None:
         super().__init__(settings, m, is_a_ladder)
         self._ceiling, self._floor = settings.t_high or HIGHEST_T, settings.t_low or 0.0
-        self._first, self._last = RANGE if m == 1 else RANGE_OF_SEVERAL
         self.restart()
 
     def restart(self) -> None:
@@ -76,6 +77,7 @@ class SelfSet(Schedule):
         self.peak_heat = 0.0  # The largest specific heat so far.
         self.quantiles: list[float] = []  # For each of `log_ts`, the share of the density that is hotter.
         self.log_ts: list[float] = []
+        self.first, self.last = RANGE if self._m == 1 else RANGE_OF_SEVERAL
         self.main_share, self.main_moves, self.main_steps = 0.0, 0, 0  # Where the main cooling began.
 
     @property
@@ -94,10 +96,8 @@ class SelfSet(Schedule):
             return plan._replace(cooling=cooling, cooling_start=self.main_steps)
         span = 1 - self.main_share - 1.5 * self.stage_share  # The last stage is at the end of the cooling.
         done = min((progress.share - self.main_share) / span, 1.0) if span > 0 else 1.0
-        temperature = self._at(self._first + (self._last - self._first) * done) * min(
-            (1 - done) / QUENCH, 1.0
-        )
-        self.temperature = max(temperature, self._floor)
+        temperature = self._at(self.first + (self.last - self.first) * done)
+        self.temperature = max(temperature * min((1 - done) / QUENCH, 1.0), self._floor)
         self.t_low = self.temperature or self.t_low
         return plan._replace(temperatures=[self.temperature] * self._m)
 
@@ -111,9 +111,8 @@ class SelfSet(Schedule):
             self._after_melting(observed)
         elif self.phase == "survey":
             self._after_surveying(observed)
-        elif self.phase == "quench":
-            self._begin_the_main_part(observed.progress, sum(observed.costs) / self._m)
-            return self.opening_best == observed.best < self.lowest_cost  # A good start was melted.
+            if self.phase == "main":  # If the melting spoilt a good start, the chains go back to it.
+                return self.opening_best == observed.best < self.lowest_cost
         return False
 
     def _negligible(self) -> float:
@@ -150,20 +149,26 @@ class SelfSet(Schedule):
     def _after_surveying(self, observed: Observed) -> None:
         s, share, t = observed.statistics, observed.progress.share, self.temperature
         rise = s.uphill * s.mean_rise
-        self.survey.append([t, s.mean_cost, rise, s.moves, s.uphill])
+        for earlier in self.survey:  # A penalty that is shed late says nothing about the temperatures.
+            earlier[1] -= s.shed
+        cost = sum(observed.costs) / self._m
+        self.survey.append([t, cost if s.shed else s.mean_cost, rise, s.moves, s.uphill])
         if self._has_frozen() or share > LONGEST_SURVEY:
-            self.phase, self.temperature = "quench", 0.0
+            self._begin_the_main_part(observed.progress, cost)
             return
         lags = s.downhill > 10 and s.downhill * s.mean_fall > LAG * rise
         if lags or (s.uphill < ENOUGH_RISES and self.stage_share < LONG_STAGE):
             self.stage_share *= GROWTH
         self.stage_share = min(self.stage_share, max((USUAL_SURVEY - share) / 5, LONG_STAGE))
         self.rise_over_t += min(s.uphill * self._m / 10, 1.0) * (s.mean_rise / t - self.rise_over_t)
-        # The rate of uphill moves falls with ln T at a slope of their size over T, and more as states set.
+        self.temperature = max(t / math.exp(self._step()), LOWEST_T)
+        if s.mean_rise:  # Nothing more freezes until T is near the size of the rises that are left.
+            self.temperature = min(self.temperature, MELTED_LIGHT * s.mean_rise)
+
+    def _step(self) -> float:
+        """Return the fall in ln T. The rate of uphill moves follows their size over T, and the state."""
         slope = (self.rise_over_t + 2 * min(self.rise_over_t, 1.0)) / (HASTE if self._is_quiet() else 1)
-        colder = t / math.exp(STEP / max(slope, STEP / LARGEST_STEP))
-        # Once heavy terms have frozen, nothing more does until T is near the size of the rises that are left.
-        self.temperature = max(min(colder, 5 * s.mean_rise or colder), LOWEST_T)
+        return STEP / max(slope, STEP / LARGEST_STEP)
 
     def _has_frozen(self) -> bool:
         return len(self.survey) > 3 and sum(uphill for *_, uphill in self.survey[-2:]) < 2
@@ -176,27 +181,36 @@ class SelfSet(Schedule):
         self.peak_heat = max(self.peak_heat, heat)
         return heat < QUIET * self.peak_heat
 
-    def _begin_the_main_part(self, progress: Progress, quenched_cost: float) -> None:
+    def _begin_the_main_part(self, progress: Progress, last_cost: float) -> None:
         survey = np.array(self.survey)
-        density, log_ts = densities(survey, quenched_cost), np.log(survey[:, 0])
+        density, log_ts = densities(survey, last_cost), np.log(survey[:, 0])
         log_ts = np.append(log_ts, log_ts[-1] - (1e-9 if self._has_frozen() else UNSEEN))
         widths = -np.diff(log_ts)
         widths[:-1] = np.minimum(widths[:-1], LARGEST_STEP)  # A jump to the light terms counts as one step.
         totals = np.cumsum([0, *(density + np.append(density[1:], density[-1])) * widths])
         self.quantiles, self.log_ts = (totals / totals[-1]).tolist(), log_ts.tolist()
+        hurry = max(SHORT_BUDGET * shortness(survey), 1.0)  # Both ends move toward the cold end.
+        self.first, self.last = 1 - (1 - self.first) / hurry, 1 - (1 - self.last) / hurry
         self.phase, self.stage_share = "main", 1 / STAGES
         self.main_share, self.main_moves, self.main_steps = progress.share, progress.moves, progress.steps
-        self.t_high = self.temperature = max(self._at(self._first), self._floor)
+        self.t_high = self.temperature = max(self._at(self.first), self._floor)
         if self.is_a_ladder:
             self.t_high = self._settings.t_high or self.t_high
-            self.t_low = self._floor or self._at(self._last)
+            self.t_low = self._floor or self._at(self.last)
             self.ladder = geometric_ladder(self.t_low, self.t_high, self._m)
 
     def _at(self, quantile: float) -> float:
         return COLDER * math.exp(np.interp(quantile, self.quantiles, self.log_ts))
 
 
-def densities(survey: np.ndarray, quenched_cost: float) -> np.ndarray:
+def shortness(survey: np.ndarray) -> float:
+    """Return the survey's net loss over its rises. It is large if the budget hardly allows a descent."""
+    t, cost, rise, *_ = survey.T
+    with np.errstate(all="ignore"):
+        return float(np.nan_to_num(np.sum(-np.diff(cost) / t[1:]) / (np.sum(rise / t) + 2), posinf=0))
+
+
+def densities(survey: np.ndarray, last_cost: float) -> np.ndarray:
     """Return how much time each temperature of a survey deserves, for a unit of ln T, and up to a factor.
 
     That grows with the *excess*, which is the cost that is still to be lost, in units of T. It falls with the
@@ -204,10 +218,9 @@ def densities(survey: np.ndarray, quenched_cost: float) -> np.ndarray:
     """
     t, cost, rise, moves, _ = survey.T
     with np.errstate(all="ignore"):  # A stage whose cost is infinite, or overflows, gets no time.
-        excess = np.nan_to_num(np.maximum(cost - quenched_cost, 0), nan=0, posinf=0)
-        # A descent would lose some of it too. So only a multiple of the rises that are still to come counts.
-        # If the whole survey rose little, the budget hardly allows a descent, and a larger multiple does.
-        multiple = max(THERMAL, SHORT_BUDGET * excess[0] / rise.sum())
-        excess = np.clip(np.fmin(excess, multiple * np.cumsum(rise[::-1])[::-1]) / t, 1e-9, 1e100)
+        excess = np.nan_to_num(np.maximum(cost - last_cost, 0), nan=0, posinf=0)
+        # A descent would lose some of it too. So at most a multiple of the rises near T counts.
+        nearby = ((t <= t[:, None]) & (t > t[:, None] / 3)) @ rise
+        excess = np.clip(np.fmin(excess, THERMAL * nearby) / t, 1e-9, 1e100)
     rough = excess**EXCESS_POWER / ((rise / t + 2) / moves) ** RATE_POWER  # A stage without rises counts two.
     return np.convolve([rough[0], *rough, 0], [0.25, 0.5, 0.25], "valid")
