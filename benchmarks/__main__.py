@@ -9,12 +9,9 @@ from ssrepro.render.tables import plain
 
 PERFORMANCE, OWN = "docs/performance.md", "benchmarks/README.md"
 # Each names a module, and the block that it fills on this page.
-USUAL = ["engine", "stages", "starts", "commands", "store", "overhead", "phases", "rivals", "bbob", "cec"]
-PAGES = dict.fromkeys(["methods", "threads", "schedules", "tours", "ising"], PERFORMANCE)
-PAGES |= dict.fromkeys(
-    ["rivals", "bbob", "cec", "designs", "small_budgets", "returned", "mixed"], PERFORMANCE
-)
-PAGES |= dict.fromkeys(["engine", "stages", "starts", "commands", "store", "overhead", "phases"], OWN)
+USUAL = ["engine", "stages", "starts", "commands", "store", "overhead", "phases"]
+PAGES = dict.fromkeys(["threads", "schedules", "ising", "designs", "returned", "mixed"], PERFORMANCE)
+PAGES |= dict.fromkeys(USUAL, OWN)
 PAGES |= dict.fromkeys(["asynchronous", "penalties", "tuning", "power", "compare"], OWN)
 PAGES |= dict.fromkeys(["compiled", "clock", "snapshots", "workflow", "update", "losses"], OWN)
 

@@ -1,7 +1,7 @@
 """Tours, assignments, colourings and Ising models with compiled moves, generated or read from files.
 
-The public instances are not part of the project. Set INSTANCES to a folder that has them, in the subfolders
-tsplib, qaplib, dimacs and gset.
+The public instances are not part of the project. Put them in `instances`, at the top of the clone, or set
+INSTANCES to another folder. Its subfolders are tsplib, qaplib, dimacs and gset.
 """
 
 import functools
@@ -12,9 +12,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
+from scipy.sparse import csr_array
 from scipy.spatial import Delaunay, distance_matrix
 
 import ssrepro
+from benchmarks.support import ROOT
+from ssrepro.instances import moves
+from ssrepro.instances.files import open_instance, read_best_known
+from ssrepro.instances.kinds import EXPLICIT, Assignment, Tour
 
 
 class Instance(NamedTuple):
@@ -32,70 +37,19 @@ class Instance(NamedTuple):
 
 
 def tour(to: np.ndarray) -> Instance:
-    """2-opt moves on a matrix of distances."""
-    n = len(to)
-
-    @njit
-    def length(order: np.ndarray) -> float:
-        total = 0.0
-        for i in range(n):
-            total += to[order[i - 1], order[i]]
-        return total
-
-    @njit
-    def two_opt(order: np.ndarray, rng: np.random.Generator) -> tuple[tuple[int, int], float]:
-        i, j = 1 + int(rng.random() * (n - 1)), 1 + int(rng.random() * (n - 1))
-        i, j = min(i, j), max(i, j)
-        a, b, c, d = order[i - 1], order[i], order[j], order[j + 1 - n]
-        return (i, j), to[a, c] + to[b, d] - to[a, b] - to[c, d]
-
-    @njit
-    def reverse(order: np.ndarray, segment: tuple[int, int]) -> None:
-        i, j = segment
-        for k in range((j - i + 1) // 2):
-            order[i + k], order[j - k] = order[j - k], order[i + k]
-
     unit = 0.6 * np.sort(to, axis=1)[:, 1].mean()
-    return Instance(length, lambda rng: rng.permutation(n), two_opt, reverse, unit)
+    return Instance(*moves.two_opt(Tour("", len(to), EXPLICIT, to)), unit)
 
 
 def assignment(flow: np.ndarray, to: np.ndarray) -> Instance:
-    """Swaps in a quadratic assignment problem. Both matrices are symmetric, with zeros on the diagonal."""
-    n = len(flow)
-    starts, others, weights = _adjacency(flow)
-
-    @njit
-    def cost(site: np.ndarray) -> float:
-        total = 0.0
-        for a in range(n):
-            for k in range(starts[a], starts[a + 1]):
-                total += weights[k] * to[site[a], site[others[k]]]
-        return total
-
-    @njit
-    def two_items(site: np.ndarray, rng: np.random.Generator) -> tuple[tuple[int, int], float]:
-        a, b = int(rng.random() * n), int(rng.random() * n)
-        delta = 0.0
-        for one, other in ((a, b), (b, a)):
-            for k in range(starts[one], starts[one + 1]):
-                if others[k] != other:
-                    end = site[others[k]]
-                    delta += weights[k] * (to[site[other], end] - to[site[one], end])
-        return (a, b), 2 * delta
-
-    @njit
-    def swap(site: np.ndarray, items: tuple[int, int]) -> None:
-        a, b = items
-        site[a], site[b] = site[b], site[a]
-
-    unit = 0.5 * np.sqrt(flow.var() * to.var() * n)
-    return Instance(cost, lambda rng: rng.permutation(n), two_items, swap, unit)
+    unit = 0.5 * np.sqrt(flow.var() * to.var() * len(flow))
+    return Instance(*moves.swaps(Assignment("", len(flow), flow, to)), unit)
 
 
 def colouring(linked: np.ndarray, colours: int) -> Instance:
     """The number of clashes. A state has the colours, and each node's count of neighbours by colour."""
-    n = len(linked)
-    starts, others, _ = _adjacency(linked)
+    n, lists = len(linked), csr_array(linked)
+    starts, others = lists.indptr.astype(np.int64), lists.indices.astype(np.int64)
 
     def start(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         colour = rng.integers(colours, size=n)
@@ -125,48 +79,12 @@ def colouring(linked: np.ndarray, colours: int) -> Instance:
 
 
 def ising(couplings: np.ndarray, offset: float = 0.0) -> Instance:
-    """Flips of one spin. A state has the spins and their local fields, so that a rejected move is quick."""
-    n = len(couplings)
-    starts, others, weights = _adjacency(couplings)
-
-    def start(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        spin = rng.choice([-1.0, 1.0], n)
-        return spin, couplings @ spin
-
-    @njit
-    def energy(state: Any) -> float:
-        total = 0.0
-        for i in range(n):
-            total += state[0][i] * state[1][i]
-        return offset + total / 2
-
-    @njit
-    def one_spin(state: Any, rng: np.random.Generator) -> tuple[int, float]:
-        i = int(rng.random() * n)
-        return i, -2 * state[0][i] * state[1][i]
-
-    @njit
-    def flip(state: Any, i: int) -> None:
-        spin, field = state
-        spin[i] = -spin[i]
-        for k in range(starts[i], starts[i + 1]):
-            field[others[k]] += 2 * weights[k] * spin[i]
-
-    return Instance(energy, start, one_spin, flip, 0.35 * np.sqrt((couplings**2).sum() / n))
+    return Instance(*moves.flips(couplings, offset), 0.35 * np.sqrt((couplings**2).sum() / len(couplings)))
 
 
 def max_cut(weights: np.ndarray) -> Instance:
     """The cost is minus the cut."""
     return ising(weights / 2, -weights.sum() / 4)
-
-
-def _adjacency(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    rows, columns = np.nonzero(matrix)
-    return (
-        np.searchsorted(rows, np.arange(len(matrix) + 1)),
-        columns.copy(),
-        matrix[rows, columns].astype(float),
-    )
 
 
 def _symmetric(n: int, one: Any, other: Any, weights: Any = 1.0) -> np.ndarray:
@@ -207,6 +125,14 @@ def two_planar_graphs(fixed: np.random.RandomState, n: int) -> np.ndarray:
     return _symmetric(n, triangles.ravel(), np.roll(triangles, 1, axis=1).ravel())
 
 
+def wired_cells() -> Instance:
+    """144 cells on a 12 by 12 grid, each with six weighted wires."""
+    fixed, flow = np.random.RandomState(13), np.zeros((144, 144))
+    for _ in range(6):
+        flow[tuple(fixed.permutation(144).reshape(2, -1))] += fixed.randint(1, 10, 72)
+    return assignment((flow + flow.T) / 2, _grid(12, 12))._replace(unit=14.0)
+
+
 GENERATED: dict[str, Callable[[np.random.RandomState], Instance]] = {
     "Tour of 60": lambda r: tour(_cities(r, 60)),
     "Tour of 200": lambda r: tour(_cities(r, 200)),
@@ -230,45 +156,30 @@ def generated(name: str, seed: int = 0) -> Instance:
     return GENERATED[name](np.random.RandomState(seed))
 
 
-# Public instances, with their best known costs.
-
-TSPLIB = {"berlin52": 7542, "kroA100": 21282, "ch150": 6528, "pcb442": 50778, "rat783": 8806}
-QAPLIB = {"tai25a": 1167256, "tho40": 240516}
-DIMACS = {"DSJC125.5": 0}  # With 17 colours.
+FILES = {"tsplib": "tsplib/{}.tsp", "qaplib": "qaplib/{}.dat", "maxcut": "gset/{}.txt"}
 GSET = {"G1": -11624, "G11": -564, "G14": -3064, "G22": -13359}
-PUBLIC = TSPLIB | QAPLIB | DIMACS | GSET
+PUBLIC = dict.fromkeys(["berlin52", "kroA100", "ch150", "pcb442", "rat783"], "tsplib")  # With their formats.
+PUBLIC |= dict.fromkeys(GSET, "maxcut") | {"tai25a": "qaplib", "tho40": "qaplib", "DSJC125.5": "dimacs"}
+FOLDER = Path(os.environ.get("INSTANCES", ROOT / "instances"))
 
 
-def _text(folder: str, file: str) -> str:
-    if "INSTANCES" not in os.environ:
-        raise SystemExit(f"Set INSTANCES to a folder that has {folder}/{file}.")
-    return Path(os.environ["INSTANCES"], folder, file).read_text()
-
-
-def distances(name: str) -> np.ndarray:
-    """Of a Euclidean instance of TSPLIB, which rounds each edge."""
-    numbers = _text("tsplib", f"{name}.tsp").split("NODE_COORD_SECTION")[1].split("EOF")[0]
-    points = np.array(numbers.split(), float).reshape(-1, 3)[:, 1:]
-    return np.floor(distance_matrix(points, points) + 0.5)
+def _read(name: str, form: str) -> Any:
+    return open_instance(FOLDER / FILES[form].format(name), form).read()
 
 
 def gset_weights(name: str) -> np.ndarray:
-    n, _, *edges = map(int, _text("gset", f"{name}.txt").split())
-    one, other, weights = np.reshape(edges, (-1, 3)).T
-    return _symmetric(n, one - 1, other - 1, weights)
+    return _read(name, "maxcut").weights.toarray()
 
 
 @functools.cache
 def public(name: str) -> Instance:
-    if name in TSPLIB:
-        instance = tour(distances(name))
-    elif name in QAPLIB:
-        n, *numbers = map(int, _text("qaplib", f"{name}.dat").split())
-        instance = assignment(*np.reshape(numbers, (2, n, n)).astype(float))
-    elif name in DIMACS:
-        lines = [line.split() for line in _text("dimacs", f"{name}.col").splitlines()]
+    if (form := PUBLIC[name]) == "dimacs":  # 17 colours are enough.
+        lines = [line.split() for line in (FOLDER / "dimacs" / f"{name}.col").read_text().splitlines()]
         one, other = np.array([line[1:] for line in lines if line[:1] == ["e"]], int).T - 1
-        instance = colouring(_symmetric(max(one.max(), other.max()) + 1, one, other), 17)
-    else:
-        instance = max_cut(gset_weights(name))
-    return instance._replace(best_known=PUBLIC[name])
+        return colouring(_symmetric(max(one.max(), other.max()) + 1, one, other), 17)._replace(best_known=0)
+    read = _read(name, form)
+    [best] = map(int, read_best_known(ROOT / "benchmarks/best-known.csv", {Path(name): read}).values())
+    if form == "maxcut":
+        return max_cut(read.weights.toarray())._replace(best_known=-best)
+    instance = tour(read.distances) if form == "tsplib" else assignment(read.flows, read.distances)
+    return instance._replace(best_known=best)

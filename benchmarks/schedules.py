@@ -6,9 +6,8 @@ import numpy as np
 from scipy.stats import sem
 
 from benchmarks import constrained
-from benchmarks.instances import PUBLIC, Instance, generated, public
+from benchmarks.instances import PUBLIC, Instance, generated, public, wired_cells
 from benchmarks.support import figures
-from experiments import combinatorial as c
 from ssrepro.render.tables.table import Table
 
 HIGHS, LOWS = (0.7, 1.0, 1.4, 2.0, 2.8), (0.125, 0.25, 0.5, 0.7)  # Over the instance's unit of temperature.
@@ -48,7 +47,7 @@ def instance(name: str) -> Instance:
     if name in constrained.GENERATED:
         return constrained.GENERATED[name](np.random.RandomState(1))
     if name == "Placement of 144":
-        return Instance(c.wire_length, c.placement, c.two_cells, c.exchange, 14.0)
+        return wired_cells()
     return public(name) if name in PUBLIC else generated(name, seed=1)
 
 

@@ -4,7 +4,6 @@ import math
 import platform
 import time
 from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import llvmlite
@@ -30,16 +29,6 @@ def seconds(work: Callable[[], object]) -> float:
 def race(*calls: Callable[[], object], rounds: int = 3) -> np.ndarray:
     """The fastest timing of each call. They are interleaved, so that other load affects them all alike."""
     return np.min([[seconds(call) for call in calls] for _ in range(rounds)], axis=0)
-
-
-def moves_in_the_time_of(
-    rival: Callable[[], object], search: Callable[[int], object], moves: int
-) -> tuple[int, float]:
-    """The budget with which `search(moves)` takes as long as `rival()`, and the ratio of their times then."""
-    search(100)  # This compiles.
-    for _ in range(3):
-        moves = int(moves * np.divide(*race(rival, partial(search, moves))))
-    return moves, np.divide(*race(partial(search, moves), rival))
 
 
 def time_to_solution(time: float, rate: float) -> float:
