@@ -13,7 +13,7 @@ USUAL = ["engine", "stages", "starts", "commands", "store", "overhead", "phases"
 PAGES = dict.fromkeys(["threads", "schedules", "ising", "designs", "returned", "mixed"], PERFORMANCE)
 PAGES |= dict.fromkeys(USUAL, OWN)
 PAGES |= dict.fromkeys(["asynchronous", "penalties", "tuning", "power", "compare"], OWN)
-PAGES |= dict.fromkeys(["compiled", "clock", "snapshots", "workflow", "update", "losses"], OWN)
+PAGES |= dict.fromkeys(["compiled", "clock", "timed", "snapshots", "workflow", "update", "losses"], OWN)
 
 
 @click.command()

@@ -64,7 +64,7 @@ def _faulty(entry: Entry, fault: str) -> Entry:
     cell = entry.cell
     settings = cell.method.tidied(replace(cell.settings, **changes))
     budget = round(share * cell.iterations_per_dimension)
-    return entry._replace(cell=replace(cell, iterations_per_dimension=budget, settings=settings))
+    return entry._replace(cell=replace(cell, allowance=budget, settings=settings))
 
 
 def _usual_entries(names: list[str], largest: int) -> list[Entry]:

@@ -6,16 +6,8 @@ functions:
     start: combinatorial.py:cities
     move: combinatorial.py:two_opt
     apply: combinatorial.py:reverse
-  - name: Placement
-    objective: combinatorial.py:wire_length
-    start: combinatorial.py:placement
-    move: combinatorial.py:two_cells
-    apply: combinatorial.py:exchange
-  - name: Spin glass
-    objective: combinatorial.py:energy
-    start: combinatorial.py:spins
-    move: combinatorial.py:one_spin
-    apply: combinatorial.py:flip
+  - {instances: small/placement36.dat, format: qaplib}
+  - {instances: small/torus400.txt, format: maxcut}
 methods:
   - SA
   - SS
@@ -25,4 +17,5 @@ methods:
   - parallel_tempering
   - population_annealing
 iterations_per_dimension: [300000, 1000000, 3000000, 10000000]
+budget: total
 runs: 4

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ssrepro.analysis import histograms
 from ssrepro.analysis.error_summaries import decile_ranks, read_figure
 from ssrepro.analysis.stats import Count
-from ssrepro.model.cells import Entry, cell_name, spell
+from ssrepro.model.cells import Entry, Seconds, allowance_fields, cell_name, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.published import Figure
 from ssrepro.model.sheets import read_sheet
@@ -29,19 +29,21 @@ class CellKey(NamedTuple):
     method: str
     m: int | None
     N: int | None
-    iterations_per_dimension: int
+    iterations_per_dimension: int | None
     settings: str
+    seconds: float | None = None
 
     def __str__(self) -> str:
         size = {key: value for key, value in (("m", self.m), ("N", self.N)) if value}
         settings = f"{spell(size)} {self.settings}".strip()
-        return cell_name(self.function, self.method, settings, self.iterations_per_dimension)
+        allowance = self.iterations_per_dimension or Seconds(self.seconds or 0)
+        return cell_name(self.function, self.method, settings, allowance)
 
 
 @functools.lru_cache(maxsize=4096)
 def _assignments(key: CellKey) -> list[str]:
     """The cell's budget and settings, each as `name=value`."""
-    numbers = [f"{name}={value}" for name, value in key._asdict().items() if isinstance(value, int)]
+    numbers = [f"{name}={value}" for name, value in key._asdict().items() if isinstance(value, int | float)]
     return numbers + list(filter(None, re.split(r" (?=[^\s=]+=)", key.settings)))
 
 
@@ -60,6 +62,7 @@ class Reference(NamedTuple):
     # Each of these is empty if the baseline lacks its columns.
     by_rank: dict[int, Figure]  # Some of the errors, by their place in sorted order.
     mean_and_std: list[Figure]
+    cpu: str = ""  # That of runs with a budget in seconds.
 
 
 Baseline = dict[str, dict[CellKey, Reference]]  # By the experiment's name.
@@ -78,8 +81,8 @@ def place_of(entry: Entry) -> CellKey:
         method=_as_in_csv(cell.method.name),
         m=series.size.get("m"),
         N=series.size.get("N"),
-        iterations_per_dimension=cell.iterations_per_dimension,
         settings=_as_in_csv(spell(series.reading)),
+        **allowance_fields(cell.allowance),
     )
 
 
@@ -116,13 +119,15 @@ def _rows(path: Path) -> Iterator[tuple[int, dict[str, str]]]:
 
 
 def _key_in_row(row: dict[str, str]) -> CellKey:
+    seconds = _figures(row, "seconds")
     return CellKey(
         function=_as_in_csv(row["function"]),
         method=_as_in_csv(row["method"]),
         m=_integer(row, "m") if row["m"] else None,
         N=_integer(row, "n") if row["n"] else None,
-        iterations_per_dimension=_integer(row, "iterations_per_dimension"),
+        iterations_per_dimension=None if seconds else _integer(row, "iterations_per_dimension"),
         settings=_as_in_csv(row["settings"]),
+        seconds=seconds[0].value if seconds else None,
     )
 
 
@@ -135,7 +140,8 @@ def _reference(row: dict[str, str]) -> Reference:
     seed = re.fullmatch(INTEGER, row.get("seed", ""), re.ASCII)
     extremes = _figures(row, "lowest_error", "highest_error")
     by_rank = dict(zip((0, count.runs - 1), extremes, strict=False)) | _deciles(row, count.runs)
-    return Reference(count, int(seed[1]) if seed else None, written, by_rank, _figures(row, "mean", "std"))
+    summary = _figures(row, "mean", "std")
+    return Reference(count, int(seed[1]) if seed else None, written, by_rank, summary, row.get("cpu", ""))
 
 
 def _figures(row: dict[str, str], *columns: str) -> list[Figure]:

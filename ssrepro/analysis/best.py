@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ssrepro.analysis.study import Study
-from ssrepro.model.cells import spell
+from ssrepro.model.cells import allowance_fields, spell
 from ssrepro.model.problem import Problem
 from ssrepro.store.parts import Part
 
@@ -26,7 +26,7 @@ def _record(cost: float, part: Part, row: int) -> dict[str, Any]:
     cell = part.entry.cell
     series = part.entry.series
     if cell.problem.has_own_states:
-        point = json.loads(part.values("best_state")[row].as_py())
+        point = json.loads(part.values("best_state")[row].as_py() or "null")
     else:
         point = part.values("best_x")[row].as_py() if cost < np.inf else None
     return {
@@ -35,8 +35,8 @@ def _record(cost: float, part: Part, row: int) -> dict[str, Any]:
         "optimum": cell.problem.optimum,
         "method": cell.method.name,
         "settings": spell(series.size | series.reading),
-        "iterations_per_dimension": cell.iterations_per_dimension,
+        **allowance_fields(cell.allowance),
         "seed": part.seed,
         "run": part.runs[row],
         "best_x": point,
-    }
+    } | ({"best_value": cell.problem.value_of(cost)} if cell.problem.format else {})

@@ -14,7 +14,7 @@ from ssrepro.analysis import rank_tests
 from ssrepro.analysis.compared_errors import Tolerance, common_budget, equal_errors, rounded, tolerance_of
 from ssrepro.analysis.configurations import Configuration
 from ssrepro.analysis.study import CellTally
-from ssrepro.model.cells import CALIBRATION_POINTS, Cell
+from ssrepro.model.cells import CALIBRATION_POINTS, Allowance, Cell, Seconds, allowance_fields
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.text import counted
@@ -22,7 +22,7 @@ from ssrepro.problems.suites import function_of
 
 FRIEDMAN_FIELDS = "friedman_statistic", "friedman_p", "friedman_uncorrected"
 
-Place = tuple[Problem, int]  # A problem and a budget.
+Place = tuple[Problem, Allowance]  # A problem and a budget.
 
 
 class Block(NamedTuple):
@@ -37,7 +37,7 @@ class Block(NamedTuple):
 
 @dataclass
 class MethodComparison:
-    budget: int  # As the experiment gives it, in `iterations_per_dimension`.
+    budget: Allowance
     methods: list[Configuration]
     control: int  # An index into `methods`.
     blocks: list[Block]
@@ -156,7 +156,7 @@ def _compare(
     methods: list[Configuration],
     control: Configuration | None,
     problems: list[Problem],
-    budget: int,
+    budget: Allowance,
     planned: list[Problem],
 ) -> MethodComparison:
     versions = grouped(problems, lambda problem: problem.name)
@@ -167,7 +167,7 @@ def _compare(
         by_instance = [equal_errors(tallies[problem]) for problem in instances]
         errors = [np.concatenate(own) for own in zip(*by_instance, strict=True)]
         blocks.append(Block(name, instances[0], len(instances), tolerance_of(tallies[instances[0]]), errors))
-    notes = _caveats(methods, tallies)
+    notes = _caveats(methods, tallies, isinstance(budget, Seconds))
     notes += [
         f"{name} has {len(own)} versions, whose code, bounds or optimum differ. Only the runs on the version "
         f"in {tallies[own[0]][0].parts[0].path.parent} are used."
@@ -194,7 +194,9 @@ def _discards_calibration(cell: Cell) -> bool:
     return cell.setup_evaluations > cell.samplers and cell.settings.start != "best"
 
 
-def _caveats(methods: list[Configuration], tallies: dict[Problem, list[CellTally]]) -> list[str]:
+def _caveats(
+    methods: list[Configuration], tallies: dict[Problem, list[CellTally]], is_timed: bool
+) -> list[str]:
     favoured: dict[str, int] = {}
     calibrated: dict[str, None] = {}
     for own in tallies.values():
@@ -205,7 +207,9 @@ def _caveats(methods: list[Configuration], tallies: dict[Problem, list[CellTally
             if not tally.has_history and (extra := int(tally.total_evaluations().max()) - evaluations) > 0:
                 favoured[method.label] = max(extra, favoured.get(method.label, 0))
     notes = []
-    if favoured:
+    if is_timed:
+        notes.append("All methods had the same time.")
+    elif favoured:
         extras = ", ".join(f"{label} up to {extra:,}" for label, extra in favoured.items())
         notes.append(
             "Runs without histories are compared by their final results, so these methods had evaluations "
@@ -240,7 +244,7 @@ def comparison_records(comparisons: list[MethodComparison]) -> list[dict[str, An
                 {
                     "method": method.label,
                     "settings": method.settings,
-                    "iterations_per_dimension": each.budget,
+                    **allowance_fields(each.budget),
                     "problems": len(each.problems),
                     "mean_rank": each.mean_ranks[index],
                     "control": each.methods[each.control].label,
@@ -262,7 +266,7 @@ def problem_records(comparisons: list[MethodComparison]) -> Iterator[dict[str, A
                     "function": block.name,
                     "method": method.label,
                     "settings": method.settings,
-                    "iterations_per_dimension": each.budget,
+                    **allowance_fields(each.budget),
                     "runs": len(errors),
                     "median": float(np.median(errors)),
                     "mean": float(each.means[row, index]),

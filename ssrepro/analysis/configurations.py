@@ -7,13 +7,13 @@ from typing import Any
 
 from ssrepro.analysis.panels import label_among
 from ssrepro.analysis.study import CellTally, Study
-from ssrepro.model.cells import Series, spell
+from ssrepro.model.cells import Allowance, Series, spell
 from ssrepro.model.errors import InputError
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS, as_written
 from ssrepro.model.text import as_value, loosely, split_label, suggestion
-from ssrepro.store.read import have_one_origin
+from ssrepro.store.read import have_one_origin, timing_cpus
 
 
 @dataclass(eq=False)
@@ -22,7 +22,7 @@ class Configuration:
 
     series: Series
     folder: str
-    tallies: dict[tuple[Problem, int], CellTally] = field(default_factory=dict)
+    tallies: dict[tuple[Problem, Allowance], CellTally] = field(default_factory=dict)
     label: str = ""  # The method's name, and whatever else it takes to tell it from the others.
 
     @property
@@ -50,7 +50,7 @@ def configurations(tallies_by_study: Iterable[Iterable[CellTally]]) -> list[Conf
             new = Configuration(own[0].entry.series, str(parts[0].path.parent))
             for tally in own:
                 cell = tally.entry.cell
-                new.tallies.setdefault((cell.problem, cell.iterations_per_dimension), tally)
+                new.tallies.setdefault((cell.problem, cell.allowance), tally)
             if same := next((old for old in found if _are_the_same(old, new)), None):
                 same.tallies = same.tallies | new.tallies | same.tallies  # The earlier folder wins.
             else:
@@ -63,7 +63,10 @@ def _are_the_same(first: Configuration, second: Configuration) -> bool:
     """Whether they are one method, run with one seed and one version of its code."""
     if (first.series.method, first.series.settings) != (second.series.method, second.series.settings):
         return False
-    return first.seeds == second.seeds and all(
+    parts = [part for each in (first, second) for tally in each.tallies.values() for part in tally.parts]
+    if first.seeds != second.seeds or len(timing_cpus(parts)) > 1:
+        return False
+    return all(
         have_one_origin(first.tallies[place].parts + second.tallies[place].parts)
         for place in first.tallies.keys() & second.tallies.keys()
     )

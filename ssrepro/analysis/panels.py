@@ -10,7 +10,7 @@ from typing import Any
 from ssrepro.analysis.published import Comparison, comparisons, distance, papers_count, published
 from ssrepro.analysis.study import CellTally, Study
 from ssrepro.methods.table import METHODS, SA, SS
-from ssrepro.model.cells import Entry, Series, spell
+from ssrepro.model.cells import Allowance, Entry, Seconds, Series, spell
 from ssrepro.model.groups import grouped
 from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
@@ -29,16 +29,16 @@ class Panel:
     series: tuple[Series, ...]
     names: list[str] = field(default_factory=list)  # The experiments that its cells come from.
     problems: list[Problem] = field(default_factory=list)
-    budgets: list[int] = field(default_factory=list)
+    budgets: list[Allowance] = field(default_factory=list)
 
-    def tally(self, series: Series, problem: Problem, budget: int) -> CellTally | None:
+    def tally(self, series: Series, problem: Problem, budget: Allowance) -> CellTally | None:
         return self.study.tallies.get(series.entry(problem, budget))
 
     def tallies(self) -> list[CellTally]:
         places = itertools.product(self.series, self.problems, self.budgets)
         return list(filter(None, itertools.starmap(self.tally, places)))
 
-    def pooled(self, series: Series, problems: list[Problem], budget: int) -> list[CellTally]:
+    def pooled(self, series: Series, problems: list[Problem], budget: Allowance) -> list[CellTally]:
         """Return no tallies unless every problem has runs, since pooling only some would mislead."""
         tallies = [self.tally(series, problem, budget) for problem in problems]
         present = [tally for tally in tallies if tally and tally.runs]
@@ -68,6 +68,10 @@ class Panel:
     def _success(self) -> Iterator[str]:
         """What counts as success."""
         optima = dict.fromkeys(problem.optimum for problem in self.problems if problem.optimum is not None)
+        if all(problem.format for problem in self.problems) and not any(
+            series.scoring.target(optimum) > optimum for series in self.series for optimum in optima
+        ):
+            return  # The tables of instances say what a hit is.
 
         def limits(series: Series) -> str:
             return ", or within ".join(dict.fromkeys(_limit(series.scoring, optimum) for optimum in optima))
@@ -83,7 +87,13 @@ class Panel:
         counts = {tally.runs for tally in self.tallies()}
         return (counts.pop() or None) if len(counts) == 1 else None
 
+    @property
+    def is_timed(self) -> bool:
+        return isinstance(self.budgets[0], Seconds)
+
     def title(self, measure: str) -> str:
+        if self.is_timed:
+            return f"{', '.join(self.names)}: {measure} by time"
         in_rounds = all(series.settings.clock == "rounds" for series in self.series)
         return (
             f"{', '.join(self.names)}: {measure} by {'rounds' if in_rounds else 'iterations'} per dimension"
@@ -114,19 +124,20 @@ def panels(studies: list[Study]) -> list[Panel]:
 
 
 def _panels_of(study: Study) -> list[Panel]:
-    found: dict[frozenset[Series], Panel] = {}
+    found: dict[tuple[bool, frozenset[Series]], Panel] = {}
     for folder in sorted(study.folders, key=lambda folder: -len(folder.entries)):
         problems_of = defaultdict(list)
         for entry in folder.entries:
             problems_of[entry.series].append(entry.cell.problem)
-        budgets = {entry.cell.iterations_per_dimension for entry in folder.entries}
+        budgets = {entry.cell.allowance for entry in folder.entries}
         groups = _groups(list(problems_of))
         for group in (
             groups
             if not folder.published and _sweeps_readings(folder.entries)
             else _joined(groups, list(problems_of))
         ):
-            panel = found.setdefault(frozenset(group), Panel(study, group))
+            is_timed = bool(folder.entries[0].cell.seconds)
+            panel = found.setdefault((is_timed, frozenset(group)), Panel(study, group))
             problems = list(dict.fromkeys(problem for series in group for problem in problems_of[series]))
             if not set(problems) <= set(panel.problems) or not budgets <= set(panel.budgets):
                 panel.names.append(folder.name)

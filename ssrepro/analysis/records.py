@@ -9,10 +9,12 @@ from ssrepro.analysis import histograms, stats
 from ssrepro.analysis.baseline import DECILE_DIGITS, DECILES, place_of
 from ssrepro.analysis.compared_errors import errors_of
 from ssrepro.analysis.error_summaries import decile_ranks, mean_and_std, summarised
-from ssrepro.analysis.runtimes import attempts
+from ssrepro.analysis.runtimes import attempts, time_to_solution
 from ssrepro.analysis.study import CellTally, Study
+from ssrepro.analysis.values import values_of
 from ssrepro.analysis.verdicts import cell_verdict, published_summary
 from ssrepro.model.cells import spell
+from ssrepro.store.read import timing_cpus
 
 Record = dict[str, Any]
 
@@ -36,13 +38,14 @@ def records(
         if with_errors:
             errors = summarised(errors_of(tally)) if tally.runs else {}
             record |= {key: errors.get(key) for key in ("best", "worst", "median", "mean", "std")}
-        found.append(record)
+        found.append(record | _instance(tally) | _timed(tally, with_runtimes))
     return found
 
 
 def _record(tally: CellTally, seed: int | None, published: Record) -> Record:
     cell = tally.entry.cell
     record = place_of(tally.entry)._asdict()
+    del record["seconds"]  # It goes at the end.
     record["function"] = cell.problem.name
     record["method"] = cell.method.name
     record["settings"] = spell(tally.entry.series.reading)
@@ -91,6 +94,23 @@ def _errors(tally: CellTally) -> Record:
         written = DECILES + "/".join(f"{each:.{DECILE_DIGITS}g}" for each in deciles)
         values = [deciles[0], deciles[-1], *mean_and_std(tally.errors()), written]
     return _named(["lowest_error", "highest_error", "mean", "std", "deciles"], values)
+
+
+def _instance(tally: CellTally) -> Record:
+    problem = tally.entry.cell.problem
+    if not problem.format:
+        return {}
+    known = None if problem.optimum is None else problem.value_of(problem.optimum)
+    figures = {"best_known": known} | values_of(tally)._asdict()
+    return {key: int(each) if each and each % 1 == 0 else each for key, each in figures.items()}
+
+
+def _timed(tally: CellTally, with_runtimes: bool) -> Record:
+    if not (seconds := tally.entry.cell.seconds):
+        return {}
+    record = {"seconds": seconds, "cpu": min(timing_cpus(tally.parts), default=None)}
+    times = _named(["tts", "tts_low", "tts_high"], list(time_to_solution(tally) or ()))
+    return record | {"no_solution": values_of(tally).no_solution} | (times if with_runtimes else {})
 
 
 def _named(fields: list[str], values: list[Any]) -> Record:

@@ -15,7 +15,7 @@ from ssrepro.analysis.study import CellTally, Study, shortfalls
 from ssrepro.model.cells import Entry
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted, first_few
-from ssrepro.store.read import Folder
+from ssrepro.store.read import Folder, timing_cpus
 
 # The false-alarm rate of each test. Each test divides its rate among its comparisons (Bonferroni).
 ONE_CELL = 0.0005
@@ -146,7 +146,7 @@ def _has_another_calibration(entry: Entry, study: Study, reference: Reference) -
 
 def _unchecked(study: Study, references: dict[CellKey, Reference]) -> Iterator[str]:
     """Name the cells that lack runs, and those that the baseline has but cannot be compared with."""
-    short, lost, withheld = [], [], []
+    short, lost, withheld, elsewhere = [], [], [], []
     for entry, tally in study.tallies.items():
         key = place_of(entry)
         if tally.runs < tally.planned:
@@ -155,6 +155,9 @@ def _unchecked(study: Study, references: dict[CellKey, Reference]) -> Iterator[s
             lost.append(str(key))
         elif key in references and _has_another_calibration(entry, study, references[key]):
             withheld.append(str(key))
+        elif key in references and (cpu := references[key].cpu) and timing_cpus(tally.parts) - {cpu}:
+            elsewhere.append(f"{key}: the baseline is from {cpu}")
+    yield from _listed(elsewhere, "cannot be checked, because of timing on another kind of CPU")
     yield from _listed(short, "missing or short")
     yield from _listed(lost, "of the baseline cannot be checked, because the experiment gives no optimum")
     yield from _listed(withheld, "cannot be checked, because calibration=cell needs the baseline's seed")

@@ -1,4 +1,4 @@
-"""Running times to reach targets, as the COCO platform defines them.
+"""Running times to reach targets: in evaluations, as the COCO platform defines them, and in seconds.
 
 Every evaluation counts here, including an annealer's calibration and starting points.
 """
@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ssrepro.analysis import stats
 from ssrepro.analysis.stats import Estimate
 from ssrepro.analysis.study import CellTally
+from ssrepro.model.cells import Allowance
 
 POINTS = 60
 TARGETS = 10 ** np.linspace(2, -8, 51)  # Distances above the optimum.
 RESAMPLES = 2000
+CERTAINTY = 0.99
 
 
 class Runtime(NamedTuple):
@@ -34,6 +37,21 @@ class Attempts(NamedTuple):
         return float(self.spent.sum() / self.succeeded.sum()) if self.succeeded.any() else math.inf
 
 
+def time_to_solution(tally: CellTally) -> Estimate | None:
+    """Return the seconds after which repeated runs have succeeded with a chance of 99%.
+
+    The interval comes from Wilson's for the rate. A late run is charged its budget, at which it could end.
+    """
+    if not (seconds := tally.entry.cell.seconds) or tally.count is None:
+        return None
+    one_run = float(np.where(tally.costs() < np.inf, tally.column("elapsed"), seconds).mean())
+    value, longest, shortest = (
+        one_run * math.log(1 - CERTAINTY) / math.log(1 - min(rate, CERTAINTY)) if rate else math.inf
+        for rate in stats.rate(tally.count)
+    )
+    return Estimate(value, shortest, longest)
+
+
 def attempts(tallies: Sequence[CellTally]) -> Attempts | None:
     """The runs of these cells, pooled as COCO pools instances. None if any cell's hits are unknown."""
     known = list(filter(None, map(_attempts, tallies)))
@@ -44,7 +62,7 @@ def attempts(tallies: Sequence[CellTally]) -> Attempts | None:
 
 def _attempts(tally: CellTally) -> Attempts | None:
     evaluations = tally.total_evaluations()
-    if tally.count and tally.entry.scoring.score != "best":
+    if tally.count and tally.entry.scoring.score != "best" and not tally.entry.cell.seconds:
         # Such a run is judged when it ends, so it spends all of its evaluations.
         return Attempts(evaluations, tally.costs() <= tally.entry.target)
     if (hits := tally.first_hits()) is None:
@@ -53,7 +71,7 @@ def _attempts(tally: CellTally) -> Attempts | None:
     return Attempts(np.where(failed, evaluations, hits + tally.entry.cell.setup_evaluations), ~failed)
 
 
-def best_budget(by_budget: dict[int, list[CellTally]]) -> tuple[int, Attempts] | None:
+def best_budget(by_budget: dict[Allowance, list[CellTally]]) -> tuple[Allowance, Attempts] | None:
     """The budget with the lowest expected running time, and its runs. With no success, the largest budget.
 
     Restarts of short runs often succeed sooner than a long run, so no one budget is fair to all methods.
@@ -66,7 +84,7 @@ def why_unknown(tallies: Sequence[CellTally]) -> Iterator[str]:
     """Why some of these cells have runs but no running time."""
     if any(tally.entry.target is None for tally in tallies):
         yield "A function with no known optimum has no running time, because it has no successes."
-    if any(tally.count and not _attempts(tally) for tally in tallies):
+    if any(tally.count and not (tally.entry.cell.seconds or _attempts(tally)) for tally in tallies):
         yield (
             "Some running times are n/a, because the runs have no histories and were stored under another "
             "tolerance or optimum. To get them, set 'history: true' and run with --update."

@@ -24,6 +24,7 @@ from ssrepro.store.read import (
     holds_results,
     open_results,
     pending_update_note,
+    timing_cpus,
     without_overlap,
 )
 
@@ -77,7 +78,7 @@ class CellTally:
         This counts as the paper's budget does, so the cell's `setup_evaluations` are not included.
         """
         target = self.entry.target
-        if target is None or not self.runs:
+        if target is None or not self.runs or self.entry.cell.seconds:
             return None
         if {part.entry.target for part in self.parts} == {target}:
             return self.column("first_hit")
@@ -149,6 +150,7 @@ class Study:
             _seed(folder) == self.seed
             and len(problems) == len({problem.name for problem in problems})
             and len(solvers) == len(dict(solvers))
+            and len(timing_cpus(part for each in [*self.folders, folder] for part in each.all_parts())) <= 1
             and all(
                 have_one_origin(_parts_of(identity, [*self.folders, folder])) for identity in folder.parts
             )
@@ -233,21 +235,23 @@ def shortfalls(studies: Iterable[Study]) -> list[str]:
     return notes
 
 
-def _solvers_without_costs(studies: list[Study]) -> Iterator[str]:
+def _runs_without_costs(studies: list[Study]) -> Iterator[str]:
     parts = [
         part
         for study in studies
         for folder in study.folders
         for part in folder.all_parts()
-        if part.entry.cell.method.solver
+        if part.entry.cell.method.solver or part.entry.cell.seconds
     ]
     for name, own in grouped(parts, lambda part: part.entry.cell.method.name).items():
         costs = np.concatenate([part.column("best_f") for part in own])
         if failed := np.count_nonzero(costs == np.inf):
-            yield (
-                f"{name} found no finite cost in {failed:,} of {counted(len(costs), 'run')}. "
-                "Check that it calls fun, and that its points contain no NaN."
-            )
+            share = f"{failed:,} of {counted(len(costs), 'run')}"
+            advice = "Check that it calls fun, and that its points contain no NaN."
+            if own[0].entry.cell.seconds:
+                yield f"{name} had no solution in time in {share}."
+            else:
+                yield f"{name} found no finite cost in {share}. {advice}"
 
 
 def _beaten_optima(studies: list[Study]) -> Iterator[str]:
@@ -256,7 +260,12 @@ def _beaten_optima(studies: list[Study]) -> Iterator[str]:
         if problem.optimum is None or problem.is_built_in:
             continue
         lowest = min(tally.column("best_f").min() for tally in own)
-        if lowest < problem.optimum - ROUNDING * (abs(problem.optimum) or 1):
+        if problem.format and lowest < problem.optimum:
+            yield (
+                f"A run on {problem.name} reached {problem.value_of(lowest):.15g}, which is better than the "
+                f"best known value of {problem.value_of(problem.optimum):.15g}. Its gap is negative."
+            )
+        elif lowest < problem.optimum - ROUNDING * (abs(problem.optimum) or 1):
             yield (
                 f"A run on {problem.name} found the cost {lowest:.10g}, which is below the stated optimum of "
                 f"{problem.optimum:.10g}. Successes and errors are still measured from that optimum."
@@ -265,7 +274,11 @@ def _beaten_optima(studies: list[Study]) -> Iterator[str]:
 
 def caveats(studies: list[Study]) -> list[str]:
     """The shortfalls, solvers that found nothing, beaten optima, and what the intervals cannot say."""
-    notes = [*shortfalls(studies), *_solvers_without_costs(studies), *_beaten_optima(studies)]
+    notes = [*shortfalls(studies), *_runs_without_costs(studies), *_beaten_optima(studies)]
+    parts = (part for study in studies for tally in study.tallies.values() for part in tally.parts)
+    if cpus := sorted(timing_cpus(parts)):
+        notes.append(f"Timed runs do not repeat exactly, and depend on the CPU: {' and '.join(cpus)}.")
+        notes += ["Results from different CPUs are not a fair comparison."] if len(cpus) > 1 else []
     if any(entry.cell.shares_calibration for study in studies for entry in study.tallies):
         notes.append(
             "Under calibration=cell, all runs of a cell share one draw of the calibration. Their rates and "

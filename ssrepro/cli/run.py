@@ -141,15 +141,17 @@ def _dry_run(plan: "Experiment", out: Path, jobs: int | None, fresh: bool, updat
     from ssrepro.workers.processes import usable_cores
 
     left = forecast(plan, None if fresh else out, update, Listener(say, say))
-    cores = jobs or usable_cores()
-    rows = [[f"{each.runs:,}", f"{each.evaluations:,}", each.cell] for each in left]
+    cores = min(jobs or usable_cores(), usable_cores()) if plan.is_timed else jobs or usable_cores()
+    rows = [
+        [f"{each.runs:,}", f"{each.evaluations:,}" if each.evaluations else "", each.cell] for each in left
+    ]
     table = simple(f"{plan.name}: what is left to run", ["Runs", "Evaluations", "Cell"], rows, numeric=(0, 1))
     todo = sum(each.runs for each in left)
     evaluations = sum(each.evaluations for each in left)
     seconds = sum(each.core_seconds for each in left)
     table.notes = [
         f"{counted(len(plan.cells()), 'cell')} of {counted(plan.runs, 'run')}, seed {plan.seed}. To do: "
-        f"{counted(todo, 'run')} and {counted(evaluations, 'evaluation')}.",
+        f"{counted(todo, 'run')}{'' if plan.is_timed else ' and ' + counted(evaluations, 'evaluation')}.",
         f"Estimated time: {_duration(seconds / cores)} on {counted(cores, 'core')}.",
     ]
     show(plain.write([table]))

@@ -2,3 +2,5 @@
 
 Only `moves.py` imports a compiler, so an experiment can be read without one.
 """
+
+REVISION = 1  # Raise this when a move or a cost changes, so that stored runs are not mixed with new ones.

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -81,7 +82,11 @@ def read_assignment(name: str, file: Lines) -> Assignment:
     return Assignment(name, size, *numbers.reshape(2, size, size))
 
 
-READERS = {"maxcut": read_cut, "tsplib": read_tour, "qaplib": read_assignment}
+READERS: dict[str, Callable[[str, Lines], Instance]] = {
+    "maxcut": read_cut,
+    "tsplib": read_tour,
+    "qaplib": read_assignment,
+}
 
 
 def read_best_known(path: Path, instances: dict[Path, Instance]) -> dict[Path, float]:

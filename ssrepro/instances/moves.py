@@ -16,7 +16,6 @@ from numba.extending import intrinsic
 from ssrepro.instances import kinds
 from ssrepro.instances.kinds import Assignment, Cut, Instance, Tour
 
-REVISION = 1  # Raise this when a move changes, so that stored runs are not mixed with new ones.
 LARGEST_MATRIX = 1000  # In cities. A larger one would miss the cache, and be slower than the formula.
 
 Pair = tuple[int, int]

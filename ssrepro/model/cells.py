@@ -14,12 +14,52 @@ CALIBRATION_POINTS = 100
 SINGLE_CHAIN_METHODS = ("data_parallel", "parallel_moves", "speculative")
 
 
+class Seconds(float):
+    """A budget of time. It prints with its unit, and never equals a number of iterations."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Seconds) and float(self) == float(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash(float(self))
+
+    def __format__(self, spec: str) -> str:
+        return f"{float(self):,.10g} s"
+
+
+Allowance = int | Seconds  # A budget as an experiment gives it: iterations per dimension, or seconds.
+
+
+def spell_allowance(allowance: Allowance, unit: str = "iterations per dimension") -> str:
+    return f"{allowance:,}" if isinstance(allowance, Seconds) else f"{allowance:,} {unit}"
+
+
+def allowance_fields(allowance: Allowance) -> dict[str, Any]:
+    """Return the budget as the fields of a record."""
+    if isinstance(allowance, Seconds):
+        return {"iterations_per_dimension": None, "seconds": float(allowance)}
+    return {"iterations_per_dimension": allowance}
+
+
 @dataclass(frozen=True)
 class Cell:
     problem: Problem
     method: Method
-    iterations_per_dimension: int
+    allowance: Allowance
     settings: Settings  # Settings that the method does not use are at their defaults.
+
+    @property
+    def seconds(self) -> float:
+        """The time for a run, or 0 if the budget counts evaluations."""
+        return float(self.allowance) if isinstance(self.allowance, Seconds) else 0.0
+
+    @property
+    def iterations_per_dimension(self) -> int:
+        """It is 0 if the budget is in seconds."""
+        return 0 if self.seconds else int(self.allowance)
 
     @cached_property
     def used_settings(self) -> dict[str, Any]:
@@ -33,7 +73,7 @@ class Cell:
         """The values that identify the cell. Defaults are left out, so a new setting changes no identity."""
         place = {"function": self.problem.name, "method": self.method.name}
         size = {key: self.used_settings[key] for key in SIZE_KEYS if key in self.used_settings}
-        budget = {"iterations_per_dimension": self.iterations_per_dimension}
+        budget = {key: value for key, value in allowance_fields(self.allowance).items() if value}
         options = {"options": self.method.option_values} if self.method.options else {}
         return place | size | budget | departures(self.used_settings) | options
 
@@ -68,6 +108,11 @@ class Cell:
         return self.budget + self.setup_evaluations
 
     @property
+    def effort(self) -> int:
+        """A run's size beside the others of its experiment: its evaluations, or its milliseconds."""
+        return round(1000 * self.seconds) or self.total_budget
+
+    @property
     def samplers(self) -> int:
         return self.used_settings.get("m", 1)
 
@@ -83,7 +128,7 @@ class Cell:
     def __str__(self) -> str:
         rest = {key: value for key, value in self.coordinates.items() if key in self.used_settings}
         settings = spell(rest | _option_texts(self.method))
-        return cell_name(self.problem.name, self.method.name, settings, self.iterations_per_dimension)
+        return cell_name(self.problem.name, self.method.name, settings, self.allowance)
 
 
 class Entry(NamedTuple):
@@ -130,7 +175,7 @@ class Series(NamedTuple):
         method = method or self.method
         return Series(method, method.tidied(replace(self.settings, **changes)), self.scoring)
 
-    def entry(self, problem: Problem, budget: int) -> Entry:
+    def entry(self, problem: Problem, budget: Allowance) -> Entry:
         return Entry(Cell(problem, self.method, budget, self.settings), self.scoring)
 
 
@@ -146,5 +191,5 @@ def spell(values: dict[str, Any]) -> str:
     return " ".join(f"{key}={value}" for key, value in values.items())
 
 
-def cell_name(function: str, method: str, settings: str, iterations_per_dimension: int) -> str:
-    return " ".join(filter(None, [function, method, settings, f"at {iterations_per_dimension:,}"]))
+def cell_name(function: str, method: str, settings: str, allowance: Allowance) -> str:
+    return " ".join(filter(None, [function, method, settings, f"at {allowance:,}"]))

@@ -33,6 +33,7 @@ class Method:
     solver: str = field(default="", compare=False)
     digest: str = ""
     options: str = ""
+    is_sampler: bool = False  # Its `solver` names a dimod sampler's class.
 
     @property
     def label(self) -> str:
@@ -101,7 +102,9 @@ def size_problem(method: Method, settings: Settings, dimension: int) -> str:
     )
 
 
-def users_solver(name: str, solver: str, digest: str, options: dict[str, Any]) -> Method:
+def users_solver(
+    name: str, solver: str, digest: str, options: dict[str, Any], is_sampler: bool = False
+) -> Method:
     return Method(
         name,
         f"A user's own: {solver}.",
@@ -110,6 +113,7 @@ def users_solver(name: str, solver: str, digest: str, options: dict[str, Any]) -
         solver=solver,
         digest=digest,
         options=json.dumps(options, sort_keys=True) if options else "",
+        is_sampler=is_sampler,
     )
 
 
@@ -118,4 +122,5 @@ def states_problem(method: Method, able: Iterable[Method]) -> str:
     if method.on_states:
         return ""
     names = ", ".join(each.name for each in able if each.on_states)
-    return f"{method.name} needs a box, so it cannot work on states of your own. These can: {names}."
+    reason = f"{method.name} needs a box, so it cannot work on instances or states of your own."
+    return f"{reason} These can: {names}."

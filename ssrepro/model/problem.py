@@ -34,6 +34,8 @@ class Problem:
     # For a user's function with options: its name without them, and the options as JSON.
     base_name: str = ""
     options: str = ""
+    # For an instance that was read from a file, whose `digest` is that of the file.
+    format: str = ""
 
     @property
     def function(self) -> str:
@@ -66,7 +68,11 @@ class Problem:
 
     @property
     def is_built_in(self) -> bool:
-        return not self.objective and not self.suite
+        return not (self.objective or self.suite or self.format)
+
+    def value_of(self, cost: Any) -> Any:
+        """Return what people report, which for a cut is minus its cost. It is its own inverse."""
+        return 0.0 - cost if self.format == "maxcut" else cost
 
     @property
     def definition(self) -> tuple[Bounds, int, str]:

@@ -1,5 +1,6 @@
 """The sentence or two that sum up the results in a report."""
 
+import math
 from collections import defaultdict
 from statistics import fmean
 
@@ -8,9 +9,11 @@ from ssrepro.analysis.panels import Reading
 from ssrepro.analysis.published import agreement, count_agreeing, distance
 from ssrepro.analysis.speedups import SpeedUps, measure_speed_ups
 from ssrepro.analysis.study import CellTally
-from ssrepro.model.cells import Series, spell
+from ssrepro.analysis.values import values_of
+from ssrepro.model.cells import Series, spell, spell_allowance
 from ssrepro.model.groups import grouped
-from ssrepro.model.text import counted
+from ssrepro.model.problem import Problem
+from ssrepro.model.settings import SCORING_KEYS
 from ssrepro.render.tables.speedups import by_method
 
 # With a test at p = 0.01, a faithful replication would agree on about 99% of the cells.
@@ -54,27 +57,39 @@ def _leaders(tallies: list[CellTally]) -> list[str]:
     """Name the best method at the largest budget: by success rate if the optimum is known, else by cost."""
     if not (tallies := [tally for tally in tallies if tally.runs]):
         return ["No run has finished yet."]
-    budget = max(tally.entry.cell.iterations_per_dimension for tally in tallies)
+    budget = max(tally.entry.cell.allowance for tally in tallies)
     rates: dict[Series, list[float]] = defaultdict(list)
-    costs: dict[str, dict[Series, float]] = defaultdict(dict)
-    for tally in (each for each in tallies if each.entry.cell.iterations_per_dimension == budget):
-        if tally.count:
+    gaps: dict[Series, list[float]] = defaultdict(list)
+    costs: dict[Problem, dict[Series, float]] = defaultdict(dict)
+    for tally in (each for each in tallies if each.entry.cell.allowance == budget):
+        if tally.count and tally.entry.cell.problem.format and tally.entry.cell.problem.optimum:
+            values = values_of(tally)
+            gaps[tally.entry.series].append(math.inf if values.no_solution else values.gap or 0.0)
+        elif tally.count:
             rates[tally.entry.series].append(tally.count.rate)
         else:
             as_printed = float(f"{stats.median(tally.costs()).value:.6g}")
-            costs[tally.entry.cell.problem.name][tally.entry.series] = as_printed
+            costs[tally.entry.cell.problem][tally.entry.series] = as_printed
     sentences = []
+    if (best := min(map(fmean, gaps.values()), default=math.inf)) < math.inf:
+        names = _names([series for series, each in gaps.items() if fmean(each) == best])
+        sentences.append(f"the lowest mean gap to the best known values is {best:.3f}%, from {names}")
     if rates:
         best = max(map(fmean, rates.values()))
         names = _names([series for series, each in rates.items() if fmean(each) == best])
         sentences.append(f"the highest mean success rate is {best:.2f}, from {names}")
-    for name, medians in list(costs.items())[: 2 - len(sentences)]:
+    for problem, medians in list(costs.items())[: 2 - len(sentences)]:
         best = min(medians.values())
         names = _names([series for series, median in medians.items() if median == best])
-        sentences.append(f"the lowest median cost on {name} is {best:.6g}, from {names}")
-    return [f"At {counted(budget, 'iteration')} per dimension, {'; '.join(sentences)}."]
+        measure = "best median value" if problem.format else "lowest median cost"
+        sentences.append(f"the {measure} on {problem.name} is {problem.value_of(best):.6g}, from {names}")
+    unit = "iteration per dimension" if budget == 1 else "iterations per dimension"
+    return [f"At {spell_allowance(budget, unit)}, {'; '.join(sentences) or 'every method was late'}."]
 
 
 def _names(tied: list[Series]) -> str:
-    names = [f"{series.label} {spell(series.reading)}".strip() for series in dict.fromkeys(tied)]
+    names = []
+    for series in dict.fromkeys(tied):
+        reading = {key: value for key, value in series.reading.items() if value or key not in SCORING_KEYS}
+        names.append(f"{series.label} {spell(reading)}".strip())
     return " and ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} others"

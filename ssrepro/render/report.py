@@ -94,7 +94,7 @@ def _chapter(reading: Reading) -> dict[str, Any]:
     for panel in reading.panels:
         tables += panel_tables(panel, bool(reading.comparisons), False)
         tables += summary_tables([panel] if has_errors_table(panel) else [])
-        if any(tally.count and tally.has_history for tally in panel.tallies()):
+        if any(tally.count and (tally.has_history or panel.is_timed) for tally in panel.tallies()):
             tables.append(runtime_table(panel))
     tables += map(rank_table, comparisons)
     tables += [table for comparison in comparisons for table in error_tables(comparison)][:MOST_TABLES]

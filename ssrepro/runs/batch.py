@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ssrepro.annealing.functions import Functions
+from ssrepro.instances.files import InstanceFile
 from ssrepro.kernels.arrays import Floats, Ints, Objective, Words
 from ssrepro.kernels.streams import key_from
 from ssrepro.methods.record import MAX_IMPROVEMENTS, NEVER, Record, joined
@@ -19,10 +21,12 @@ from ssrepro.problems.costs import as_cost
 from ssrepro.problems.formulas import FORMULAS
 from ssrepro.problems.jitted import with_numba
 from ssrepro.problems.loading import load, loaded
+from ssrepro.problems.seeding import seed_global_generators
 from ssrepro.problems.sources import Sources
 from ssrepro.problems.suites import suite_costs
-from ssrepro.runs import own_states
+from ssrepro.runs import own_states, rivals
 from ssrepro.runs.machine import provenance
+from ssrepro.runs.stopwatch import Outcome, Stopwatch
 from ssrepro.runs.user_errors import user_error
 from ssrepro.runs.variables import MappedObjective
 
@@ -37,6 +41,7 @@ class Batch(NamedTuple):
     runs: range
     code: dict[str, Code] = {}  # noqa: RUF012  The user's, by its role. Never changed.
     history: bool = False
+    instance: InstanceFile | None = None
 
     @property
     def key(self) -> Words:
@@ -50,10 +55,15 @@ class Batch(NamedTuple):
 
 class BatchResult(NamedTuple):
     record: Record
-    seconds: float
+    elapsed: list[float]  # For each run. Those in a box get equal shares of their batch's time.
     sources: Sources  # What the runs read of the user's files, beside those read with the experiment.
-    best_states: list[str] | None = None  # As JSON.
+    best_states: list[str | None] | None = None  # As JSON.
     provenance: Provenance = Provenance()
+    warning: str = ""
+
+    @property
+    def seconds(self) -> float:
+        return sum(self.elapsed)
 
 
 def runs_abreast(cell: Cell, history: bool = False) -> int:
@@ -64,19 +74,44 @@ def runs_abreast(cell: Cell, history: bool = False) -> int:
 
 
 def compute(batch: Batch, halt: Ints | None = None) -> BatchResult:
+    """Compute runs whose budget counts evaluations. `timed.py` has the others."""
     cell = batch.entry.cell
-    states = None
     with loaded(batch.code) as (functions, sources):
-        task = None if cell.problem.has_own_states else task_for(batch, halt, functions)
-        started = time.perf_counter()
-        if task is None:
-            record, states = own_states.compute(
-                cell, functions, batch.key, batch.runs, batch.target, batch.history
-            )
+        if cell.problem.has_own_states:
+            outcomes = [run_on_states(batch, functions, run, Stopwatch()) for run in batch.runs]
+            result = from_outcomes(outcomes, sources)
         else:
+            task = task_for(batch, halt, functions)
+            started = time.perf_counter()
             record = _search_the_box(task, cell)
-        seconds = time.perf_counter() - started
-    return BatchResult(record, seconds, sources, states, provenance(bool(batch.code or cell.problem.suite)))
+            shares = [(time.perf_counter() - started) / len(batch.runs)] * len(batch.runs)
+            result = BatchResult(record, shares, sources)
+    return result._replace(provenance=provenance(bool(batch.code or cell.problem.suite)))
+
+
+def from_outcomes(outcomes: list[Outcome], sources: Sources) -> BatchResult:
+    records, states, elapsed = map(list, zip(*outcomes, strict=True))
+    return BatchResult(joined(records), elapsed, sources, states)
+
+
+def run_on_states(batch: Batch, roles: dict[str, Any], run: int, watch: Stopwatch) -> Outcome:
+    cell, seed = batch.entry.cell, [*batch.key.tolist(), run]
+    instance = batch.instance and _read(batch.instance)
+    if batch.code:  # A user's, and so in a worker process.
+        seed_global_generators(np.random.default_rng([*seed, 1]))
+    if instance and cell.method.solver:
+        rival: Any = rivals.sample if cell.method.is_sampler else rivals.solve
+        return rival(cell, roles["solver"], instance, np.random.default_rng(seed), watch)
+    if instance:
+        from ssrepro.instances.moves import moves_for  # It imports numba, which is slow.
+
+        functions = Functions(*moves_for(instance))
+    else:
+        functions = Functions(*map(roles.get, ("objective", "start", "move", "apply", "bias")))  # type: ignore[arg-type]
+    return own_states.anneal(cell, functions, seed, batch.target, batch.history, watch, instance)
+
+
+_read = functools.lru_cache(maxsize=1)(InstanceFile.read)
 
 
 def _search_the_box(task: Task, cell: Cell) -> Record:
@@ -95,7 +130,7 @@ def _search_the_box(task: Task, cell: Cell) -> Record:
 def columns_of(batch: Batch, result: BatchResult) -> dict[str, Any]:
     """What is stored of each run."""
     record = result.record
-    columns = record._asdict()
+    columns = record._asdict() | {"elapsed": result.elapsed}
     columns["first_hit"] = np.ma.masked_equal(record.first_hit, NEVER)
     if result.best_states is not None:
         columns["best_state"] = result.best_states

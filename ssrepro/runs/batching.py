@@ -1,9 +1,11 @@
 """Divide the missing runs into batches of about half a second, so that a kill loses little work."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 
 from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.groups import grouped
 from ssrepro.model.method import Method
 from ssrepro.runs.batch import Batch, runs_abreast
 from ssrepro.runs.pools import is_native
@@ -29,9 +31,7 @@ class Timings:
 
     def observe(self, batch: Batch, seconds: float) -> None:
         cell = batch.entry.cell
-        self._seconds_per_evaluation[cell.problem.name, cell.method] = (
-            seconds / len(batch.runs) / cell.total_budget
-        )
+        self._seconds_per_evaluation[cell.problem.name, cell.method] = seconds / len(batch.runs) / cell.effort
 
     def runs_per_batch(self, cell: Cell) -> int:
         # A user's function may be very slow, so its first batch is a single run.
@@ -48,10 +48,27 @@ def is_vectorised(cell: Cell) -> bool:
     return is_native(cell) and cell.method.engine == "lanes"
 
 
+def batch_of(experiment: Experiment, entry: Entry, runs: range) -> Batch:
+    instance = experiment.instances.get(entry.cell.problem.name)
+    return Batch(entry, experiment.seed, runs, experiment.code_for(entry.cell), experiment.history, instance)
+
+
+def _timed(experiment: Experiment, work: Work) -> Iterator[Batch]:
+    """On each problem the cells take turns, so that a drift in the machine's speed affects all alike."""
+    for own in grouped(work, lambda item: item[0].cell.problem).values():
+        for turn in itertools.zip_longest(*(runs for _, runs in own)):
+            for (entry, _), run in zip(own, turn, strict=True):
+                if run is not None:
+                    yield batch_of(experiment, entry, range(run, run + 1))
+
+
 def batches(
     experiment: Experiment, work: Work, timings: Timings, workers: Callable[[], int]
 ) -> Iterator[Batch]:
     """The longest runs come first, so that the workers finish at about the same time."""
+    if experiment.is_timed:
+        yield from _timed(experiment, work)
+        return
     left = sum(len(runs) * entry.cell.total_budget for entry, runs in work)
     for entry, runs in sorted(work, key=lambda item: -item[0].cell.total_budget):
         cell = entry.cell
@@ -61,6 +78,6 @@ def batches(
             size = max(width, min(most, timings.runs_per_batch(cell)) // width * width)
             fair_share = math.ceil(left / cell.total_budget / max(1, workers()))
             size = min(size, max(fair_share, width // 2, 1))
-            yield Batch(entry, experiment.seed, runs[:size], experiment.code_for(cell), experiment.history)
+            yield batch_of(experiment, entry, runs[:size])
             left -= len(runs[:size]) * cell.total_budget
             runs = runs[size:]

@@ -12,11 +12,11 @@ import numpy as np
 from ssrepro.methods.chains import LONG_RUN
 from ssrepro.methods.table import SA
 from ssrepro.methods.task import search
-from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.cells import SINGLE_CHAIN_METHODS, Cell, Entry
 from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
 from ssrepro.runs.batch import Batch, compute, runs_abreast, task_for
-from ssrepro.runs.batching import is_vectorised
+from ssrepro.runs.batching import batch_of, is_vectorised
 from ssrepro.runs.resume import Planner
 from ssrepro.runs.runner import Listener, update_summary
 from ssrepro.spec.experiment import Experiment
@@ -53,9 +53,9 @@ def forecast(experiment: Experiment, out: Path | None, update: bool, listener: L
     left: Counter[Entry] = Counter()
     for entry, missing in work:
         left[entry] += len(missing)
-    samples = {
-        _timing_key(entry): Batch(entry, 0, range(1), experiment.code_for(entry.cell)) for entry in left
-    }
+    if experiment.is_timed:
+        return [Forecast(str(cell), runs, 0, runs * cell.seconds) for (cell, _), runs in left.items()]
+    samples = {_timing_key(entry): batch_of(experiment, entry, range(1)) for entry in left}
     has_code = any(batch.code for batch in samples.values())
     rates = in_a_worker(_rates, samples) if has_code else _rates(samples)
     forecasts = []
@@ -82,12 +82,16 @@ def _seconds_per_evaluation(batch: Batch) -> float:
         return seconds
     settings = replace(cell.settings, budget="total", clock="evaluations")
     size = min(3000, cell.budget) if cell.method.solver else max(3000, settings.m)
+    if cell.problem.format and cell.method.name not in SINGLE_CHAIN_METHODS:
+        size = min(cell.budget, 2_000_000)  # Fewer compiled moves would be mostly overhead.
     if is_vectorised(cell) and cell.budget >= LONG_RUN:  # Long runs get a faster kernel.
         size = max(size, LONG_RUN)
-    short = replace(cell, iterations_per_dimension=size, settings=settings)
+    short = replace(cell, allowance=size, settings=settings)
     runs = runs_abreast(short) if is_vectorised(short) else 1
     sample = batch._replace(entry=batch.entry._replace(cell=short), runs=range(runs))
-    if not cell.method.solver and not cell.problem.has_own_states:
+    if cell.problem.format:
+        compute(sample)  # The first run compiles the moves.
+    elif not cell.method.solver and not cell.problem.has_own_states:
         _compile(short)
     return compute(sample).seconds / runs / short.total_budget
 

@@ -1,4 +1,4 @@
-"""Runs of a problem with states of its own."""
+"""One run of an annealer on a user's own states, or on an instance."""
 
 import pkgutil
 import warnings
@@ -8,6 +8,7 @@ import numpy as np
 
 from ssrepro.annealing import loop
 from ssrepro.annealing.chain import LAST_COST
+from ssrepro.annealing.exchanges import ENDLESS
 from ssrepro.annealing.explorer import exploring
 from ssrepro.annealing.functions import Functions
 from ssrepro.annealing.mistakes import explaining_numba
@@ -15,56 +16,78 @@ from ssrepro.annealing.results import mistake_of, require_its_cost
 from ssrepro.annealing.starts import new_search
 from ssrepro.annealing.state import Search
 from ssrepro.annealing.text import as_json
-from ssrepro.kernels.arrays import Words
-from ssrepro.methods.record import NEVER, Record, joined, new_record
+from ssrepro.instances.kinds import Instance
+from ssrepro.methods.record import NEVER, Record, new_record
 from ssrepro.model.cells import Cell
 from ssrepro.model.errors import InputError
 from ssrepro.problems.costs import as_cost
-from ssrepro.problems.seeding import seed_global_generators
+from ssrepro.runs.stopwatch import Outcome, Stopwatch, no_solution
 from ssrepro.runs.user_errors import user_error
 from ssrepro.search.tally import Tally
 
 
-def compute(
-    cell: Cell, roles: dict[str, Any], key: Words, runs: range, target: float, history: bool
-) -> tuple[Record, list[str]]:
-    """The record, and each run's best state as JSON."""
-    functions = Functions(
-        roles["objective"], roles["start"], roles["move"], roles.get("apply"), roles.get("bias")
-    )
-    records = []
-    states = []
-    for run in runs:
-        seed = [*key.tolist(), run]
-        if cell.problem.objective:  # A user's, and so in a worker process.
-            seed_global_generators(np.random.default_rng([*seed, 1]))
-        try:
-            with explaining_numba():
-                search = _search(cell, functions, np.random.SeedSequence(seed))
-        except InputError as error:
-            raise InputError(f"{cell.problem.name}: {error}") from None
-        except (Exception, SystemExit) as error:
-            raise user_error(f"the code of {cell.problem.name}", error, cell) from error
-        records.append(_record(search, target, history))
-        states.append(as_json(search.tally.best_x.copy()))
-    return joined(records), states
+def anneal(
+    cell: Cell,
+    functions: Functions,
+    seed: list[int],
+    target: float,
+    history: bool,
+    watch: Stopwatch,
+    instance: Instance | None = None,
+) -> Outcome:
+    try:
+        with explaining_numba():
+            search, elapsed = _search(cell, functions, np.random.SeedSequence(seed), watch)
+    except InputError as error:
+        raise InputError(f"{cell.problem.name}: {error}") from None
+    except (Exception, SystemExit) as error:
+        raise user_error(f"the code of {cell.problem.name}", error, cell) from error
+    if search is None:
+        return no_solution(elapsed)
+    tally = search.tally
+    state = tally.best_x.copy()
+    if instance:  # Its cost is computed as for any other method, and not from the moves' running sums.
+        state = instance.checked(state[0])
+        tally.best_f = instance.cost(state)
+        if tally.improvements:
+            tally.improvements[-1] = tally.improvements[-1][0], tally.best_f
+    return Outcome(_record(search, target, history), as_json(state), elapsed)
 
 
-def _search(cell: Cell, functions: Functions, seed: np.random.SeedSequence) -> Search:
-    method = pkgutil.resolve_name(cell.method.on_states)
-    tally = Tally(improvements=[])
-    search = new_search(functions, method, cell.settings, cell.budget, seed, tally, counts_every_call=False)
+def _search(
+    cell: Cell, functions: Functions, seed: np.random.SeedSequence, watch: Stopwatch
+) -> tuple[Search | None, float]:
+    """Return the search, unless it had no state in time, and its seconds."""
+    method, is_timed = pkgutil.resolve_name(cell.method.on_states), bool(cell.seconds)
+    tally = Tally(maxtime=watch.seconds, improvements=None if is_timed else [])
+    budget = ENDLESS if is_timed else cell.budget
+    search = new_search(functions, method, cell.settings, budget, seed, tally, counts_every_call=False)
+    search.seconds = watch.seconds
+    in_time: list[Any] = []  # The last best that came in time. Slow moves may end the search too late.
+
+    def note_the_best() -> None:
+        if watch.is_in_time(watch.elapsed()):
+            in_time[:] = tally.best_f, tally.best_x
 
     def warn(text: str) -> None:
-        warnings.warn(f"{cell.problem.name}: {text}", stacklevel=1)
+        if not cell.problem.format:  # The user can change nothing about our own moves.
+            warnings.warn(f"{cell.problem.name}: {text}", stacklevel=1)
 
-    with exploring(search, 1, warn, is_timed=False) as explorer:
-        loop.run(search, explorer)
+    with exploring(search, 1, warn, is_timed) as explorer:
+        watch.start()
+        tally.start_clock()
+        loop.run(search, explorer, save=note_the_best)
+        elapsed = watch.elapsed()
+        if not in_time:
+            return None, elapsed
+        if is_timed:
+            tally.best_f, tally.best_x = in_time
+            loop.audit(search)
         if functions.is_plain:
             require_its_cost(search, explorer)
-    if mistake := mistake_of(search):
+    if (search.rounds or not is_timed) and (mistake := mistake_of(search)):
         raise InputError(mistake)
-    return search
+    return search, elapsed
 
 
 def _record(search: Search, target: float, keeps_history: bool) -> Record:

@@ -21,7 +21,9 @@ from ssrepro.model.text import first_few
 from ssrepro.problems.code import Code
 from ssrepro.problems.loading import forget
 from ssrepro.runs.batch import Batch, BatchResult, check_loads, compute
-from ssrepro.workers.processes import call_in, in_a_worker, process_pool
+from ssrepro.runs.timed import TimedRuns
+from ssrepro.workers.guardian import guarded
+from ssrepro.workers.processes import call_in, in_a_worker, process_pool, usable_cores
 
 CONNECT_SECONDS = 5
 
@@ -59,6 +61,19 @@ def processes(jobs: int) -> Iterator[Pool]:
             lambda: jobs,
             functools.partial(call_in, executor, check_loads),
         )
+
+
+@contextlib.contextmanager
+def timed(jobs: int) -> Iterator[Pool]:
+    jobs = min(jobs, usable_cores())
+    with guarded() as mark:
+        runs, executor = TimedRuns(mark), ThreadPoolExecutor(jobs)
+        try:
+            yield Pool(lambda batch: executor.submit(runs.compute, batch), lambda: jobs)
+        finally:
+            runs.is_cancelled = True
+            executor.shutdown(cancel_futures=True)
+            runs.close()
 
 
 @contextlib.contextmanager
@@ -143,4 +158,9 @@ def _compute_on_cluster(expected: str, command: str, batch: Batch) -> BatchResul
     if build() != expected:  # This worker joined after the check.
         raise InputError(f"a Dask worker has {build()}, but every one needs {expected}.")
     _begin_once(command)
-    return compute(batch)
+    return _timed_runs(command).compute(batch) if batch.entry.cell.seconds else compute(batch)
+
+
+@functools.lru_cache(maxsize=1)  # An earlier command's processes end when they are dropped.
+def _timed_runs(command: str) -> TimedRuns:
+    return TimedRuns({})

@@ -2,19 +2,27 @@
 
 import functools
 import hashlib
+import re
 from dataclasses import replace
+from importlib import metadata
+from pathlib import Path
 
 import numpy as np
 
+from ssrepro import instances
+from ssrepro.annealing.functions import Functions
 from ssrepro.annealing.schedules import self_set
 from ssrepro.methods import surrogate
+from ssrepro.model.bundled import PACKAGE
 from ssrepro.model.cells import Cell, Entry
 from ssrepro.model.method import Method
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import Scoring, Settings
 from ssrepro.problems.catalogue import PROBLEMS
+from ssrepro.problems.sources import source_digest
 from ssrepro.runs import own_states
 from ssrepro.runs.batch import Batch, compute
+from ssrepro.runs.stopwatch import Stopwatch
 
 # Raise this when a change moves results in a way that the short probe cannot see.
 ENGINE_REVISION = 1
@@ -29,11 +37,26 @@ def engine_id(cell: Cell) -> str:
     unreached = []  # What bears on this cell, but has no part in the short run.
     if cell.problem.has_own_states and any(used.get(key, 0) is None for key in ("t_high", "t_low")):
         unreached.append(f"temperatures {self_set.REVISION}")
+    if cell.problem.format:
+        unreached.append(f"instances {instances.REVISION}")
+    if cell.method.is_sampler:
+        unreached.append(_sampler_version(cell.method.solver))
     if cell.problem.logarithms:
         unreached.append("portable log scale")
     if cell.problem.has_constraints:  # Only the user's code could tell whether one of them is an equality.
         unreached.append("projection onto equalities")
     return _digest([_short_run(cell), *unreached]) if unreached else _short_run(cell)
+
+
+@functools.cache
+def _sampler_version(sampler: str) -> str:
+    """The module that an experiment names seldom holds the sampler's code, so its digest would not do."""
+    package = re.split("[.:]", sampler)[0].strip()
+    if package == "ssrepro":
+        sources = sorted(path for name in ("ising", "kernels") for path in (PACKAGE / name).glob("*.py"))
+        return source_digest(b"".join(map(Path.read_bytes, sources)))
+    names = () if ".py:" in sampler else metadata.packages_distributions().get(package, ())
+    return " ".join(f"{name} {metadata.version(name)}" for name in sorted(set(names)))
 
 
 def _short_run(cell: Cell) -> str:
@@ -60,13 +83,9 @@ def _probe(problem: Problem, method: Method, settings: Settings) -> str:
 @functools.cache
 def _probe_on_states(method: Method, settings: Settings) -> str:
     """Integers throughout, so that no CPU's rounding shows."""
-    roles = {
-        "objective": lambda n: n * n % 1009,
-        "start": 500,
-        "move": lambda n, rng: n + int(rng.integers(-9, 10)),
-    }
+    functions = Functions(lambda n: n * n % 1009, 500, lambda n, rng: n + int(rng.integers(-9, 10)))
     cell = Cell(Problem("probe", (), size=1), method, EVALUATIONS // 5, settings)
-    record, _ = own_states.compute(cell, roles, np.zeros(4, np.uint64), range(1), 0, True)
+    record = own_states.anneal(cell, functions, [0] * 5, 0, True, Stopwatch()).record
     return _digest([*record.history.ravel().tolist(), float(record.cold_f[0]), float(record.last_f[0])])
 
 

@@ -45,6 +45,7 @@ class Planner:
         self.cells = {entry.cell.identity: entry.cell for entry in experiment.entries}
         self.sources = PresentSources()
         self.lost: dict[str, Sources] = {}  # By cell: the files that its runs read, and that are not here.
+        self.cpus: set[str] = set()  # Those that timed the folder's runs.
         self.scored_by_last = {
             entry.cell.identity for entry in experiment.entries if entry.scoring.score == "last"
         }
@@ -83,6 +84,15 @@ class Planner:
                 "the worker has a different copy. Those runs are not stored."
             )
         earlier |= lost
+
+    def require_same_cpu(self, cell: Cell, cpu: str) -> None:
+        """Only a run's result tells its CPU, which on a cluster is a worker's."""
+        if cell.seconds and (others := self.cpus - {cpu}):
+            raise InputError(
+                f"this folder's runs were timed on {min(others)}, so one on {cpu} cannot join them. Use the "
+                "same kind of CPU throughout, or --out DIR to keep both, or --fresh to start again."
+            )
+        self.cpus.add(cpu)
 
     def staged_parts(self, folder: Folder, outdated: set[str]) -> list[Part]:
         """The runs in the staging folder that the present code would compute, and that the folder needs."""
@@ -200,7 +210,9 @@ def _overlap(first: range, second: range) -> bool:
 
 def _definition_changes(old: Cell, new: Cell) -> Iterator[Change]:
     name = new.problem.function
-    if old.problem.digest != new.problem.digest:
+    if old.problem.digest != new.problem.digest and new.problem.format:
+        yield Change(f"the file of {name} has changed")
+    elif old.problem.digest != new.problem.digest:
         is_plain = old.problem.is_plain_box and new.problem.is_plain_box
         also = "" if is_plain else ", or its variables or other functions have"
         change = _code_change(old.problem.objective, new.problem.objective)

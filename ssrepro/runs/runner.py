@@ -1,6 +1,7 @@
 """Compute the runs that a results folder is missing, or that an update replaces."""
 
 import contextlib
+import functools
 import os
 import shlex
 from collections.abc import Callable
@@ -22,7 +23,7 @@ from ssrepro.store import write as store
 from ssrepro.store.compact import compact, finish_merging
 from ssrepro.store.lock import locked
 from ssrepro.store.names import STAGING
-from ssrepro.store.read import Folder, Manifest, scan
+from ssrepro.store.read import Folder, Manifest, scan, timing_cpus
 from ssrepro.store.rows import to_table
 from ssrepro.workers.processes import usable_cores
 
@@ -66,6 +67,8 @@ def run_experiment(
             destination = _prepare(planner, folder, backlog, listener)
             if backlog.work and not pool.workers():
                 listener.warn("The cluster has no workers yet. Waiting for some.")
+            kept = [part for part in folder.all_parts() if part.entry.cell.identity not in backlog.outdated]
+            planner.cpus = timing_cpus(kept + planner.staged_parts(folder, set(backlog.outdated)))
             _compute(
                 planner,
                 backlog.work,
@@ -111,8 +114,10 @@ def _prepare(planner: Planner, folder: Folder, backlog: Backlog, listener: Liste
 def _compute(
     planner: Planner, work: Work, pool: pools.Pool, writer: store.Writer, listener: Listener
 ) -> None:
-    done = 0
-    total = sum(len(runs) * entry.cell.total_budget for entry, runs in work)
+    done, warn_once = 0, functools.cache(listener.warn)
+    total = sum(len(runs) * entry.cell.effort for entry, runs in work)
+    for entry, _ in work if planner.experiment.is_timed else ():
+        engine_id(entry.cell)  # Later, this would take a core from a timed run.
     if work:
         listener.progress(done, total)
     try:
@@ -122,9 +127,12 @@ def _compute(
             cell = batch.entry.cell
             rows = to_table(batch.entry, batch.seed, batch.runs, columns_of(batch, result))
             planner.require_same_files(cell, result.sources)
+            planner.require_same_cpu(cell, result.provenance.cpu)
+            if result.warning:
+                warn_once(result.warning)
             sources = declared_sources(batch.code) | result.sources
             writer.add(batch.entry, batch.runs, engine_id(cell), rows, sources, result.provenance)
-            done += len(batch.runs) * cell.total_budget
+            done += len(batch.runs) * cell.effort
             listener.progress(done, total)
     finally:
         writer.save()
@@ -135,6 +143,8 @@ def _pool(
 ) -> contextlib.AbstractContextManager[pools.Pool]:
     if scheduler is not None:
         return pools.cluster(scheduler)
+    if experiment.is_timed:
+        return pools.timed(jobs)
     native = all(pools.is_native(cell) for cell, _ in experiment.entries)
     return pools.threads(jobs) if native else pools.processes(jobs)
 

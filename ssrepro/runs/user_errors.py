@@ -15,5 +15,7 @@ def user_error(name: str, error: BaseException, cell: Cell, point: list[float] |
     if isinstance(error, TypeError) and not users_frames and "unexpected keyword argument" in str(error):
         return InputError(f"{message}\nEach key under `options` must be the name of an argument of {name}.")
     if isinstance(error, TypeError) and not users_frames and cell.method.solver and point is None:
-        message += "\nA solver is called as search(fun, bounds, budget, rng, **options)."
+        call = "solve(instance, seconds" if cell.problem.format else "search(fun, bounds, budget"
+        usage = f"A solver is called as {call}, rng, **options)."
+        message += "\nA sampler's class must need no arguments." if cell.method.is_sampler else f"\n{usage}"
     return RunError(message if point is None else f"{message}\n  point: {point}")

@@ -2,10 +2,11 @@
 
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ssrepro.instances.files import InstanceFile
 from ssrepro.model import bundled
 from ssrepro.model.bundled import RESULTS
 from ssrepro.model.cells import Cell, Entry
@@ -21,14 +22,14 @@ from ssrepro.spec.document import SpecError, parse, read_text
 from ssrepro.spec.functions import Roles, read_functions
 from ssrepro.spec.methods import read_methods
 from ssrepro.spec.published import read_published
-from ssrepro.spec.sweeps import BUDGETS, read_entries
+from ssrepro.spec.sweeps import BUDGETS, SECONDS, read_entries
 
 DEFAULT_RUNS = 100
 DEFAULT_SEED = 2005
 MAX_RUNS = 10**9
 MAX_SEED = 2**63 - 1
 
-KEYS = ("functions", "methods", BUDGETS, "runs", "seed", "history", "published", *FIELDS)
+KEYS = ("functions", "methods", BUDGETS, SECONDS, "runs", "seed", "history", "published", *FIELDS)
 
 
 @dataclass(frozen=True)
@@ -47,12 +48,17 @@ class Experiment:
     solvers: dict[str, Code]
     warnings: list[str]
     published: PublishedTable | None = None
+    instances: dict[str, InstanceFile] = field(default_factory=dict)
 
     @property
     def default_out(self) -> Path:
         if self.name.strip(".").casefold() in ("", bundled.BASELINE.name):
             raise InputError(f"{RESULTS / self.name} is not a place for new results. Give --out DIR.")
         return RESULTS / self.name
+
+    @property
+    def is_timed(self) -> bool:
+        return bool(self.entries[0].cell.seconds)
 
     def code_for(self, cell: Cell) -> Roles:
         solver = {"solver": self.solvers[cell.method.name]} if cell.method.solver else {}
@@ -76,12 +82,16 @@ def read_experiment(
     path = _locate(os.fspath(source))
     text, guessed = read_text(path)
     try:
-        top = values.mapping(parse(text), "the experiment", KEYS, required=("functions", BUDGETS))
-        problems, code = read_functions(top["functions"], path.parent)
+        top = values.mapping(parse(text), "the experiment", KEYS, required=("functions",))
+        if BUDGETS not in top and SECONDS not in top:
+            raise SpecError(1, f"{BUDGETS}: missing. Add this key to the experiment, or else {SECONDS}.")
+        problems, code, files, notes = read_functions(top["functions"], path.parent)
         listed, solvers = read_methods(top.get("methods"), path.parent)
         entries = read_entries(top, problems, listed)
         is_a_benchmark = bool(solvers) or any(problem.suite for problem in problems)
         history = values.flag(top["history"], "history") if "history" in top else is_a_benchmark
+        if history and SECONDS in top and "history" in top:
+            raise SpecError(top["history"].line, "history: a timed run keeps none. Give several seconds.")
         own_runs = values.integer(top["runs"], "runs", 1, MAX_RUNS) if "runs" in top else DEFAULT_RUNS
         own_seed = values.integer(top["seed"], "seed", 0, MAX_SEED) if "seed" in top else DEFAULT_SEED
         node = top.get("published") if with_published else None
@@ -90,7 +100,7 @@ def read_experiment(
         raise InputError(f"{path}, line {error.line}: {error}") from None
     runs = _override("runs", runs, own_runs, 1, MAX_RUNS)
     seed = _override("seed", seed, own_seed, 0, MAX_SEED)
-    warnings = [f"{path}: {warning}" for warning in _warnings(entries)]
+    warnings = [f"{path}: {warning}" for warning in _warnings(entries) + notes]
     if guessed and not re.sub("#.*", "", text).isascii():
         warnings.append(f"{path} is not UTF-8, so it was read as Windows-1252. Check its names.")
     return Experiment(
@@ -101,12 +111,13 @@ def read_experiment(
         entries=entries,
         runs=runs,
         seed=seed,
-        history=history,
+        history=history and SECONDS not in top,
         requires_history=history and "history" in top,
         code=code,
         solvers=solvers,
         warnings=warnings + (published.notes if published else []),
         published=published,
+        instances=files,
     )
 
 

@@ -1,12 +1,13 @@
-"""The `functions` of an experiment: the paper's by name, suites, and users' functions by their code."""
+"""The `functions` of an experiment: the paper's by name, suites, instance files, and users' functions."""
 
 import hashlib
 import itertools
 import math
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from ssrepro.instances.files import InstanceFile
 from ssrepro.model.problem import Problem
 from ssrepro.model.text import fold
 from ssrepro.problems import suites
@@ -14,6 +15,7 @@ from ssrepro.problems.catalogue import OTHER_NAMES, PROBLEMS
 from ssrepro.problems.code import Code
 from ssrepro.spec import values
 from ssrepro.spec.document import Node, SpecError
+from ssrepro.spec.instances import read_instances
 from ssrepro.spec.options import option_sets
 from ssrepro.spec.variables import VARIABLE_KEYS, with_variables
 
@@ -24,24 +26,41 @@ MAX_DIMENSION = 10**6
 Roles = dict[str, Code]  # By role: the objective, and any constraints, start, move, apply and bias.
 
 
-def read_functions(node: Node, folder: Path) -> tuple[list[Problem], dict[str, Roles]]:
+class ListedFunctions(NamedTuple):
+    problems: list[Problem]
+    code: dict[str, Roles]
+    files: dict[str, InstanceFile]
+    warnings: list[str]
+
+
+def read_functions(node: Node, folder: Path) -> ListedFunctions:
     problems: dict[str, Problem] = {}
     code: dict[str, Roles] = {}
+    files: dict[str, InstanceFile] = {}
+    warnings: list[str] = []
+
+    def add(problem: Problem, line: int) -> None:
+        if problem.name in problems or fold(problem.function) in map(fold, PROBLEMS):
+            advice = "Rename its file" if problem.format else "Choose another"
+            raise SpecError(line, f"name: {problem.name} is taken by another function. {advice}.")
+        problems[problem.name] = problem
+
     for item in values.items(node, "functions"):
         if not isinstance(item.value, dict):
             name = values.name(item, "functions", ["all", *PROBLEMS], OTHER_NAMES)
             problems |= PROBLEMS if name == "all" else {name: PROBLEMS[name]}
         elif "suite" in map(fold, item.value):
             problems |= {problem.name: problem for problem in _suite(item)}
+        elif {"instances", "format", "bestknown"} & set(map(fold, item.value)):
+            for problem, file in read_instances(item, folder, warnings.append):
+                add(problem, item.line)
+                files[problem.name] = file
         else:
             for problem, roles in _users_function(item, folder):
-                if problem.name in problems or fold(problem.function) in map(fold, PROBLEMS):
-                    raise SpecError(
-                        item.line, f"name: {problem.name} is taken by another function. Choose another."
-                    )
-                problems[problem.name] = problem
+                add(problem, item.line)
                 code[problem.name] = roles
-    return list(problems.values()), {name: roles for name, roles in code.items() if problems[name].objective}
+    code = {name: roles for name, roles in code.items() if problems[name].objective}
+    return ListedFunctions(list(problems.values()), code, files, warnings)
 
 
 def _suite(node: Node) -> list[Problem]:

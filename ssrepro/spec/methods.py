@@ -1,4 +1,4 @@
-"""The `methods` of an experiment: built-in methods by name, and users' solvers by their code."""
+"""The `methods` of an experiment: built-in methods by name, and solvers and samplers by their code."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from ssrepro.spec.document import Node, SpecError
 from ssrepro.spec.options import option_sets
 
 Nodes = dict[str, Node]
+ROLES = "solver", "sampler"
 
 
 class ListedMethod(NamedTuple):
@@ -29,8 +30,8 @@ def read_methods(node: Node | None, folder: Path) -> tuple[list[ListedMethod], d
     solvers: dict[str, Code] = {}
     for item in values.items(node, "methods"):
         name, own = _name_and_keys(item)
-        if "solver" in own:
-            methods = _solver(name, own.pop("solver"), own.pop("options", None), folder, solvers)
+        if roles := [role for role in ROLES if role in own]:
+            methods = _solver(name, roles[0], own.pop(roles[0]), own.pop("options", None), folder, solvers)
         else:
             methods = [METHODS[values.name(name, "methods", METHODS)]]
         _require_its_own_keys(methods[0], own)
@@ -42,9 +43,9 @@ def _name_and_keys(node: Node) -> tuple[Node, Nodes]:
     """`SS`, `SS: {sort: swap}` or `{name: SS, sort: swap}`."""
     if not isinstance(node.value, dict):
         return node, {}
-    keys = (*FIELDS, "solver", "options")
+    keys = (*FIELDS, *ROLES, "options")
     first_key = next(iter(node.value), "")
-    if len(node.value) == 1 and fold(first_key) not in ("name", "solver"):
+    if len(node.value) == 1 and fold(first_key) not in ("name", *ROLES):
         return Node(first_key, node.line), _method_keys(node.value[first_key], keys)
     if fold(first_key) in map(fold, METHODS) and node.value[first_key].value is None:
         second_key, value = list(node.value.items())[1]
@@ -56,7 +57,7 @@ def _name_and_keys(node: Node) -> tuple[Node, Nodes]:
 
 
 def _method_keys(node: Node, keys: tuple[str, ...], required: tuple[str, ...] = ()) -> Nodes:
-    if isinstance(node.value, dict) and "solver" in map(fold, node.value):
+    if isinstance(node.value, dict) and set(ROLES) & set(map(fold, node.value)):
         for typed, value in node.value.items():
             if not suggestion(typed, keys).startswith("Did you mean"):
                 hint = "If it is an argument of the solver, put it under `options:`."
@@ -72,10 +73,13 @@ def _require_its_own_keys(method: Method, own: Nodes) -> None:
 
 
 def _solver(
-    name: Node, solver: Node, options: Node | None, folder: Path, known: dict[str, Code]
+    name: Node, role: str, solver: Node, options: Node | None, folder: Path, known: dict[str, Code]
 ) -> list[Method]:
     label = values.label(name)
-    code = values.code(solver, "solver", folder)
+    code = values.code(solver, role, folder)
     if fold(label) in map(fold, METHODS) or known.setdefault(label, code) != code:
         raise SpecError(name.line, f"name: {label} is taken by another method. Choose another.")
-    return [users_solver(label, solver.value, code.digest, each) for each in option_sets(options)]
+    every = option_sets(options)
+    for key in sorted(every[0].keys() & {"seed", "time_limit"}) if role == "sampler" else ():
+        raise SpecError(solver.line, f"options: remove {key}, which each run sets for itself.")
+    return [users_solver(label, solver.value, code.digest, each, role == "sampler") for each in every]

@@ -28,7 +28,7 @@ from ssrepro.spec.figures import FORMS, Fields, Printed, joined
 MAX_BYTES = 16 * 2**20
 BUDGET = "iterations_per_dimension"
 _SPELLINGS = {
-    "function": "function problem func",
+    "function": "function problem func instance",
     "method": "method algorithm",
     "settings": "settings",
     "dimension": "dimension dimensions dim",
@@ -63,7 +63,7 @@ class Sheet:
 
     def __init__(self, path: Path, keys: Collection[str] = ()) -> None:
         self.path = path
-        keys = [BUDGET, "dimension", *FIELDS, *sorted(set(keys) - set(_SPELLINGS))]
+        keys = [BUDGET, "seconds", "dimension", *FIELDS, *sorted(set(keys) - set(_SPELLINGS))]
         known = {fold(key): key for key in keys} | COLUMNS
         header, lines = read_sheet(path, known)
         columns = [name if name in keys else known.get(fold(name), "") for name in header]
@@ -145,7 +145,8 @@ def _values(entry: Entry) -> dict[str, Any]:
     """Return the cell's value for each column that can name it. An option's value is JSON."""
     cell = entry.cell
     options = {key: json.dumps(value) for key, value in json.loads(cell.problem.options or "{}").items()}
-    place = {"m": cell.samplers, BUDGET: cell.iterations_per_dimension, "dimension": cell.problem.dimension}
+    place: dict[str, Any] = {"m": cell.samplers, "dimension": cell.problem.dimension}
+    place |= {"seconds": cell.seconds} if cell.seconds else {BUDGET: cell.allowance}
     return options | vars(cell.settings) | entry.series.values | place
 
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ssrepro.methods.table import METHODS
-from ssrepro.model.cells import Cell, Entry, Series
+from ssrepro.model.cells import Allowance, Cell, Entry, Seconds, Series
 from ssrepro.model.method import Method, size_problem, states_problem
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import (
@@ -26,6 +26,8 @@ from ssrepro.spec.document import Node, SpecError
 from ssrepro.spec.methods import ListedMethod, Nodes
 
 BUDGETS = "iterations_per_dimension"
+SECONDS = "seconds"
+FEWEST_SECONDS, MOST_SECONDS = 0.001, 10**6
 MAX_BUDGET = 10**12
 MAX_EVALUATIONS = 10**18
 MAX_CELLS = 100_000
@@ -43,8 +45,7 @@ class MethodSweep(NamedTuple):
 
 
 def read_entries(top: Nodes, problems: list[Problem], listed: list[ListedMethod]) -> list[Entry]:
-    budgets = {values.integer(item, BUDGETS, 1, MAX_BUDGET) for item in values.items(top[BUDGETS], BUDGETS)}
-    places = list(itertools.product(problems, sorted(budgets)))
+    places = list(itertools.product(problems, sorted(_budgets(top, problems))))
     sweeps = _method_sweeps(top, listed)
     _require_few_cells(sweeps, len(places))
     entries: dict[tuple[str, Scoring], Entry] = {}
@@ -52,13 +53,28 @@ def read_entries(top: Nodes, problems: list[Problem], listed: list[ListedMethod]
         _require_a_use(each.own, _series(sweep))
         for series in _series(sweep):
             for problem, budget in places:
-                entry = _with_suite_tolerance(series.entry(problem, budget), sweep.nodes)
+                entry = _with_usual_tolerance(series.entry(problem, budget), sweep.nodes)
                 _check(entry.cell, sweep.nodes)
-                if problem.has_own_states:
+                if problem.has_own_states or series.method.is_sampler:
                     _check_for_states(entry.cell, sweep)
                 entries.setdefault((entry.cell.identity, entry.scoring), entry)
     _require_a_use(top, (entry.series for entry in entries.values()))
     return list(entries.values())
+
+
+def _budgets(top: Nodes, problems: list[Problem]) -> set[Allowance]:
+    if SECONDS not in top:
+        return {values.integer(item, BUDGETS, 1, MAX_BUDGET) for item in values.items(top[BUDGETS], BUDGETS)}
+    line = top[SECONDS].line
+    if BUDGETS in top:
+        raise SpecError(line, f"{SECONDS}: give either this or {BUDGETS}, but not both.")
+    for problem in (each for each in problems if not each.has_own_states):
+        message = f"this is for instances and states of your own. {problem.name} needs {BUDGETS}."
+        raise SpecError(line, f"{SECONDS}: {message}")
+    times = [values.number(item, SECONDS) for item in values.items(top[SECONDS], SECONDS)]
+    if not all(FEWEST_SECONDS <= each <= MOST_SECONDS for each in times):
+        raise SpecError(line, f"{SECONDS}: each must be from {FEWEST_SECONDS} to {MOST_SECONDS:,}.")
+    return set(map(Seconds, times))
 
 
 def _require_a_use(nodes: Nodes, every_series: Iterable[Series]) -> None:
@@ -83,11 +99,13 @@ def _method_sweeps(top: Nodes, listed: list[ListedMethod]) -> list[MethodSweep]:
     return sweeps
 
 
-def _with_suite_tolerance(entry: Entry, nodes: Nodes) -> Entry:
-    """A suite's problem gets the suite's tolerance, unless the file gives one."""
-    if not entry.cell.problem.suite or any(key.endswith("tolerance") for key in nodes):
+def _with_usual_tolerance(entry: Entry, nodes: Nodes) -> Entry:
+    """A suite's problem gets the suite's tolerance and an instance gets none, unless the file gives one."""
+    problem = entry.cell.problem
+    if not (problem.suite or problem.format) or any(key.endswith("tolerance") for key in nodes):
         return entry
-    return entry._replace(scoring=replace(entry.scoring, absolute_tolerance=suites.TOLERANCE))
+    tolerance = suites.TOLERANCE if problem.suite else 0.0
+    return entry._replace(scoring=replace(entry.scoring, absolute_tolerance=tolerance))
 
 
 def _choices_by_key(nodes: Nodes) -> Choices:
@@ -104,7 +122,9 @@ def _require_few_cells(sweeps: list[MethodSweep], places: int) -> None:
         lengths = {key: len(choices) for key, choices in sweep.choices.items()}
         cells += places * math.prod(lengths.values())
         if cells > MAX_CELLS:
-            key = max(lengths, key=lengths.__getitem__, default=BUDGETS)
+            key = max(
+                lengths, key=lengths.__getitem__, default=SECONDS if SECONDS in sweep.nodes else BUDGETS
+            )
             message = f"the lists multiply to over the limit of {MAX_CELLS:,} cells. Split the sweep."
             raise SpecError(sweep.nodes[key].line, f"{key}: {message}")
 
@@ -120,7 +140,7 @@ def _series(sweep: MethodSweep) -> Iterator[Series]:
 def _check(cell: Cell, nodes: Nodes) -> None:
     """Refuse values that are valid alone but not together."""
     s = cell.settings
-    if cell.budget < cell.samplers:
+    if not cell.seconds and cell.budget < cell.samplers:
         raise SpecError(
             nodes[BUDGETS].line,
             f"{BUDGETS}: {cell.iterations_per_dimension} gives {cell.problem.name} {cell.budget} "
@@ -130,6 +150,11 @@ def _check(cell: Cell, nodes: Nodes) -> None:
         raise SpecError(nodes[BUDGETS].line, f"{BUDGETS}: a run would make over 10^18 evaluations.")
     if s.t_high is not None and s.t_low is not None and s.t_low > s.t_high:
         raise SpecError(nodes["t_low"].line, f"t_low: {s.t_low:g} is above t_high, {s.t_high:g}. Swap them.")
+    counting = [
+        key for key in ("budget", "clock", "iterations_per_temperature") if key in departures(vars(s))
+    ]
+    if cell.seconds and counting:
+        raise SpecError(nodes[counting[0]].line, f"{counting[0]}: this needs {BUDGETS}, and not {SECONDS}.")
     if (held := s.iterations_per_temperature) >= max(steps := cell.budget // cell.chains, 2):
         raise SpecError(
             nodes["iterations_per_temperature"].line,
@@ -142,7 +167,13 @@ def _check(cell: Cell, nodes: Nodes) -> None:
 
 
 def _check_for_states(cell: Cell, sweep: MethodSweep) -> None:
-    if unable := states_problem(cell.method, METHODS.values()):
+    method, problem = cell.method, cell.problem
+    if method.is_sampler and problem.format != "maxcut":
+        raise SpecError(sweep.line, f"methods: {method.name} is a sampler, but {problem.name} is no maxcut.")
+    if method.solver and problem.format:
+        if not cell.seconds:
+            raise SpecError(sweep.line, f"methods: on instances, {method.name} needs a budget in {SECONDS}.")
+    elif unable := states_problem(method, METHODS.values()):
         raise SpecError(sweep.line, f"methods: {unable}")
     for key in departures(cell.method.used(cell.settings)):
         if key in BOX_KEYS:

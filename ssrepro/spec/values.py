@@ -24,6 +24,7 @@ LIKELY_KEYS |= dict.fromkeys(["population", "populationsize", "replicas"], "m")
 LIKELY_KEYS |= {"t0": "t_high", "tm": "t_high", "t1": "t_low", "ph": "p_high", "pl": "p_low"}
 LIKELY_KEYS["iterationst"] = "iterations_per_temperature"  # The paper writes iterations(T).
 LIKELY_KEYS["cost"] = "objective"
+LIKELY_KEYS |= dict.fromkeys(["time", "timelimit", "maxtime", "timeout"], "seconds")
 _BUDGETS = "maxfev", "maxiter", "iters", "iteration", "iterations", "niterations"
 LIKELY_KEYS |= dict.fromkeys(_BUDGETS, "iterations_per_dimension")
 # The paper's symbols that are not keys of ours: the setting to use instead, and why.

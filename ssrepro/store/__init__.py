@@ -1,15 +1,15 @@
 """The results folder on disk. docs/results.md describes its columns.
 
-    0-96-runs-SUM.parquet         Runs of any cells. SUM is the start of the file's SHA-256 checksum.
-    0-97-runs-SUM, 0-runs-SUM     The same, in formats 3 and 2.
+    0-95-runs-SUM.parquet         Runs of any cells. SUM is the start of the file's SHA-256 checksum.
+    0-96-, 0-97- and 0-runs-SUM   The same, in formats 4, 3 and 2.
     NAME-CELL-FIRST-SUM           Consecutive runs of one cell, in format 1. CELL is the cell's hash.
     _experiment.json              The experiment that was last run here: its cells, text, path and command,
                                   and any published figures for its cells.
     _update/, _replaced/          An update in progress, and the rows that updates replaced.
     .*.merged                     A merged file, hidden until the small files that it replaces are deleted.
 
-Format 3 lacks the column `iterations_per_temperature`, which was always 1. Format 2 also lacks `sort_period`
-and `function_options`, and format 1 also the columns from `last_f` on.
+Format 4 lacks the columns `seconds` and `elapsed`. Format 3 also lacks `iterations_per_temperature`, which
+was always 1, format 2 `sort_period` and `function_options`, and format 1 the columns from `last_f` on.
 
 pandas takes the list of columns from the first file in name order. So each added column needs a new format,
 whose names sort first: their second number is 100 minus the format's.

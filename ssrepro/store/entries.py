@@ -6,7 +6,7 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ssrepro.methods.table import METHODS
-from ssrepro.model.cells import Cell, Entry
+from ssrepro.model.cells import Cell, Entry, Seconds
 from ssrepro.model.method import Method, users_solver
 from ssrepro.model.problem import Problem
 from ssrepro.model.published import Figure, Published, PublishedTable
@@ -17,13 +17,14 @@ def to_json(entry: Entry) -> dict[str, Any]:
     """Without the problem, which many entries share."""
     method = entry.cell.method
     solver = {"solver": method.solver, "solver_digest": method.digest} if method.solver else {}
+    solver |= {"sampler": method.solver} if method.is_sampler else {}
     return entry.cell.coordinates | departures(asdict(entry.scoring)) | solver
 
 
 def from_json(record: dict[str, Any], problem: Problem) -> Entry:
     settings, scoring = _reading(tuple(item for item in record.items() if item[0] in FIELDS))
-    cell = Cell(problem, _method(record), record["iterations_per_dimension"], settings)
-    return Entry(cell, scoring)
+    allowance = Seconds(record["seconds"]) if "seconds" in record else record["iterations_per_dimension"]
+    return Entry(Cell(problem, _method(record), allowance, settings), scoring)
 
 
 @functools.lru_cache(maxsize=4096)  # Each is shared by every function and budget.
@@ -34,9 +35,8 @@ def _reading(items: tuple[tuple[str, Any], ...]) -> tuple[Settings, Scoring]:
 
 def _method(record: dict[str, Any]) -> Method:
     if "solver" in record:
-        return users_solver(
-            record["method"], record["solver"], record["solver_digest"], record.get("options", {})
-        )
+        code = record["solver"], record["solver_digest"]
+        return users_solver(record["method"], *code, record.get("options", {}), "sampler" in record)
     return METHODS[record["method"]]
 
 

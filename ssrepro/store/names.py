@@ -3,7 +3,7 @@
 import hashlib
 import re
 
-FORMAT = 4
+FORMAT = 5
 # Parquet readers skip names that start with "." or "_", and read all others.
 MANIFEST = "_experiment.json"
 TEMPORARY = ".ssrepro.tmp"

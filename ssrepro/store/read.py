@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -177,13 +177,18 @@ def _read_manifest(path: Path) -> Manifest | None:
 
 
 def have_one_origin(parts: list[Part]) -> bool:
-    """Whether these parts of one cell agree on the seed, the engine, the user's files and the box."""
+    """Whether these parts of one cell agree on the seed, the engine, the files, the box and a timing CPU."""
     origins = {
         (part.seed, part.engine, part.entry.cell.problem.definition, part.entry.cell.method.digest)
         for part in parts
     }
     files = {file for sources in {part.sources for part in parts} for file in sources}
-    return len(origins) <= 1 and len(files) == len(dict(files))
+    return len(origins) <= 1 and len(files) == len(dict(files)) and len(timing_cpus(parts)) <= 1
+
+
+def timing_cpus(parts: Iterable[Part]) -> set[str]:
+    """Return the CPUs of the runs with a budget in seconds, whose results depend on them."""
+    return {part.provenance.cpu for part in parts if part.entry.cell.seconds}
 
 
 def without_overlap(parts: list[Part]) -> list[Part]:
@@ -218,5 +223,7 @@ def open_results(path: Path) -> Folder:
     if len(seeds) > 1:
         raise InputError(f"{path} mixes runs from the seeds {sorted(seeds)}. Keep each in its own folder.")
     if mixed := [str(parts[0].entry.cell) for parts in folder.parts.values() if not have_one_origin(parts)]:
-        raise InputError(f"{path} mixes runs from different engines, code or data:\n{first_few(mixed)}")
+        raise InputError(
+            f"{path} mixes runs from different engines, code, data or timing CPUs:\n{first_few(mixed)}"
+        )
     return folder

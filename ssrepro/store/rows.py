@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from ssrepro.model.cells import Entry
+from ssrepro.model.cells import Entry, allowance_fields
 from ssrepro.model.settings import FIELDS
 
 # These settings share their names with the temperatures that a run ends up using.
@@ -38,6 +38,8 @@ SCHEMA = pa.schema(
         "best_state": pa.string(),
         "options": pa.string(),
         "function_options": pa.string(),
+        "seconds": pa.float64(),
+        "elapsed": pa.float64(),
     }
 )
 
@@ -50,7 +52,7 @@ def to_table(entry: Entry, seed: int, runs: range, outcomes: dict[str, Any]) -> 
         "function": cell.problem.function,
         "function_options": cell.problem.options or None,
         "method": cell.method.name,
-        "iterations_per_dimension": cell.iterations_per_dimension,
+        **allowance_fields(cell.allowance),
         "seed": seed,
         "options": cell.method.options or None,
         "optimum": cell.problem.optimum,

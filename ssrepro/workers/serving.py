@@ -73,7 +73,7 @@ class _Worker:
         while message != PING:
             if self.is_timed:
                 if "numba" in sys.modules:
-                    _stop_the_clock_while_compiling(self.pipe)
+                    stop_the_clock_while_compiling(self.pipe)
                 self.pipe.send(Clock(True))
             try:
                 answer = self.function(message)
@@ -118,7 +118,7 @@ def _keep_from_children(pipe: Connection) -> None:
 
 
 @functools.cache
-def _stop_the_clock_while_compiling(pipe: Connection) -> None:
+def stop_the_clock_while_compiling(pipe: Any) -> None:
     """numba sends a function without its machine code, so each worker compiles it again."""
     from numba.core import event
 

@@ -16,13 +16,15 @@ from ssrepro.analysis.published import compare, testable
 from ssrepro.analysis.runtimes import Attempts, best_budget, runtime
 from ssrepro.analysis.speedups import measure_speed_ups
 from ssrepro.analysis.study import CellTally
-from ssrepro.model.cells import Series
+from ssrepro.analysis.values import values_of
+from ssrepro.model.cells import Allowance, Seconds, Series
 from ssrepro.model.problem import Problem
 from ssrepro.render.pictures import histories, scores, speedups, sweeps, tours
 from ssrepro.render.pictures.frames import NARROW, Drawing, decades, small_plots, with_legend
 from ssrepro.render.pictures.style import dashes, look, wrapped
 
 MOST_PLOTS = 12  # A suite with more problems than this gets no plot for each problem.
+MOST_GAP_PLOTS = 36
 
 Curves = dict[Problem, dict[Series, list[CellTally]]]  # The tallies go from the smallest budget up.
 
@@ -54,6 +56,11 @@ TEXTS = {
         "Cost against evaluations",
         "The median over the runs, with its 95% interval where there are enough runs. Lower is better.",
     ),
+    "gap": (
+        "Gap against the budget",
+        "The mean distance from the best known value, or the mean value if none is known, over the runs that "
+        f"had a solution in time. It shows at most {MOST_GAP_PLOTS} problems.",
+    ),
     "sooner": (
         "Speed-up against the number of processors",
         "How many times fewer rounds each method needs to match serial SA's mean success rate, with 95% "
@@ -83,12 +90,17 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
         return  # The other plots count evaluations, but this experiment counts rounds.
     lines = _lines(reading.tallies)
     curves: Curves = {problem: {} for panel in reading.panels for problem in panel.problems}
-    for tally in sorted(reading.tallies, key=lambda tally: tally.entry.cell.budget):
+    for tally in sorted(reading.tallies, key=lambda tally: tally.entry.cell.effort):
         if tally.runs:
             curves[tally.entry.cell.problem].setdefault(lines[tally.entry.series], []).append(tally)
     series = list(dict.fromkeys(lines[tally.entry.series] for tally in reading.tallies if tally.runs))
     if not any(each.method.solver for each in series):  # A benchmark keeps the order of its tables.
         series.sort(key=lambda each: (place_in_table(each), *each.size.values()))
+    routes = tours.best_routes(reading.panels[0].study, list(curves))
+    by_gap = {problem: each for problem, each in curves.items() if each and _is_by_gap(problem, each)}
+    curves = {problem: each for problem, each in curves.items() if problem not in by_gap}
+    if by_gap:
+        yield "gap", partial(_gaps, dict(list(by_gap.items())[:MOST_GAP_PLOTS]), series)
     with_optimum = {problem: each for problem, each in curves.items() if each and problem.optimum is not None}
     left_out = [problem for problem in with_optimum if problem.suite and len(with_optimum) > MOST_PLOTS]
     for problem in left_out:
@@ -114,7 +126,7 @@ def plots(reading: Reading) -> Iterator[tuple[str, Drawing]]:
         if tallies[-1].has_history
     ]
     yield from histories.plots(longest, series)
-    if routes := tours.best_routes(reading.panels[0].study, list(curves)):
+    if routes:
         yield "tours", partial(tours.draw, routes)
 
 
@@ -186,6 +198,30 @@ def _grid(
     return figure
 
 
+def _is_by_gap(problem: Problem, by_series: dict[Series, list[CellTally]]) -> bool:
+    return bool(problem.format) or any(own[-1].entry.cell.seconds for own in by_series.values())
+
+
+def _gaps(curves: Curves, series: list[Series], narrow: bool) -> Figure:
+    figure = small_plots([problem.name for problem in curves], series, narrow, "", "")
+    for axes, (problem, by_series) in zip(figure.axes, curves.items(), strict=True):
+        budgets = sorted({tally.entry.cell.allowance for own in by_series.values() for tally in own})
+        for each, tallies in by_series.items():
+            means = [
+                values.gap if problem.optimum else values.mean_value for values in map(values_of, tallies)
+            ]
+            index, own = series.index(each), [tally.entry.cell.allowance for tally in tallies]
+            axes.plot(own, np.array(means, float), linestyle=dashes(index), clip_on=False, **look(index))
+        axes.set_xticks(list(map(float, budgets)), [f"{float(each):,.10g}" for each in budgets])
+        axes.minorticks_off()
+        axes.set_xlim(budgets[0] / 1.3, budgets[-1] * 1.3)
+        axes.set_xlabel("Seconds" if isinstance(budgets[0], Seconds) else "Iterations per dimension")
+        axes.set_ylabel("Gap, %" if problem.optimum else "Mean value")
+        if problem.optimum:
+            axes.set_ylim(bottom=min(0, axes.dataLim.ymin))
+    return figure
+
+
 def _success(axes: Axes, tallies: list[CellTally], index: int) -> None:
     if longest := runtime(tallies[-1]):
         axes.plot(longest.evaluations, longest.reached, color=look(index)["color"], linestyle=dashes(index))
@@ -202,8 +238,8 @@ def _cost(axes: Axes, tallies: list[CellTally], index: int) -> None:
     axes.vlines(budgets, low, high, color=look(index)["color"], linewidth=1)
 
 
-def _best_budget(tallies: list[CellTally]) -> tuple[int, Attempts] | None:
-    return best_budget({tally.entry.cell.iterations_per_dimension: [tally] for tally in tallies})
+def _best_budget(tallies: list[CellTally]) -> tuple[Allowance, Attempts] | None:
+    return best_budget({tally.entry.cell.allowance: [tally] for tally in tallies})
 
 
 def _running_time(curves: Curves, series: list[Series], narrow: bool) -> Figure:

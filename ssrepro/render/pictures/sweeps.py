@@ -12,7 +12,7 @@ from ssrepro.analysis import stats
 from ssrepro.analysis.panels import Panel, differing, label_among
 from ssrepro.analysis.stats import Estimate
 from ssrepro.analysis.study import CellTally
-from ssrepro.model.cells import Series
+from ssrepro.model.cells import Allowance, Series, spell_allowance
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import as_written
@@ -28,7 +28,7 @@ class Score(NamedTuple):
     """One subplot: a measure of the runs on some problems, at one budget."""
 
     panel: Panel
-    budget: int
+    budget: Allowance
     problems: list[Problem]
     name: str
     measure: Callable[[list[CellTally]], Estimate]
@@ -37,7 +37,7 @@ class Score(NamedTuple):
     def title(self) -> str:
         first, *others = self.problems
         where = counted(len(self.problems), f"{first.suite} problem".strip()) if others else first.name
-        return f"{where}, at {self.budget:,} iterations per dimension"
+        return f"{where}, at {spell_allowance(self.budget)}"
 
     def of(self, series: Series) -> Estimate:
         tallies = self.panel.pooled(series, self.problems, self.budget)

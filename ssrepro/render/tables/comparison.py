@@ -6,8 +6,10 @@ import numpy as np
 
 from ssrepro.analysis.comparison import Block, MethodComparison
 from ssrepro.analysis.rank_tests import ALPHA, can_be_significant, fewest_problems
+from ssrepro.model.cells import spell_allowance
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
+from ssrepro.render.tables.instances import value_text
 from ssrepro.render.tables.table import Column, Row, Table, TableCell, fixed, simple
 
 VERDICTS = {"better": "better than the control", "worse": "worse than the control"}
@@ -34,7 +36,7 @@ def at_budget(comparison: MethodComparison) -> str:
     settings = [method.series.settings for method in comparison.methods]
     unit = "rounds" if all(each.clock == "rounds" for each in settings) else "evaluations"
     per = "" if any(each.budget == "total" for each in settings) else " per dimension"
-    return f"at {comparison.budget:,} {unit}{per}"
+    return f"at {spell_allowance(comparison.budget, unit + per)}"
 
 
 def p_value(p: float) -> str:
@@ -103,6 +105,8 @@ def error_tables(
         problem = comparison.blocks[row].problem
         if problem.suite:
             return f"Error on {problem.suite} in {problem.dimension} dimensions"
+        if problem.format:
+            return "Value" if problem.optimum is None else "Distance from the best known value"
         return "Cost" if problem.optimum is None else "Error"
 
     columns = [Column("Problem", numeric=False), *(Column(method.label) for method in comparison.methods)]
@@ -134,9 +138,16 @@ def _error_row(comparison: MethodComparison, row: int, by_problem: bool) -> Row:
     values = [TableCell(f"f{problem.number}" if problem.suite else block.name)]
     for index, (errors, mean) in enumerate(zip(block.errors, means, strict=True)):
         text = format(mean, form) if mean else "0"
+        if problem.format:
+            shown = problem.value_of(mean) if problem.optimum is None else mean
+            text = value_text(shown, 1) if np.isfinite(mean) else "late"
         if len(errors) > 1 and np.isfinite(mean) and errors.any():
             with np.errstate(over="ignore"):
-                text += f" ± {errors.std(ddof=1):.2e}" if np.ptp(errors) else " ± 0"
+                text += (
+                    f" ± {errors.std(ddof=1):{'.3g' if problem.format else '.2e'}}"
+                    if np.ptp(errors)
+                    else " ± 0"
+                )
         if by_problem and (test := comparison.rank_sum_tests.get((row, index))):
             text += f" ({test.verdict.replace('-', '−')})"
         values.append(TableCell(text, best=bool(mean == means.min() < np.inf)))

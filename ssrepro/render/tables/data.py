@@ -10,7 +10,7 @@ from ssrepro.model.text import escape_formulas, printable
 
 def as_csv(records: list[dict[str, Any]]) -> str:
     out = io.StringIO()
-    writer = csv.DictWriter(out, list(records[0] if records else ()), lineterminator="\n")
+    writer = csv.DictWriter(out, list({key: None for each in records for key in each}), lineterminator="\n")
     writer.writeheader()
     for record in records:
         # A verdict may be a lone +, = or -, which is no formula.

@@ -10,6 +10,7 @@ from ssrepro.analysis.error_summaries import mean_and_std, summarised
 from ssrepro.analysis.panels import Panel, label_among
 from ssrepro.analysis.study import CellTally
 from ssrepro.analysis.verdicts import FALSE_ALARMS, CellVerdict, TableVerdict, published_summary
+from ssrepro.model.cells import spell_allowance
 from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
 from ssrepro.problems.suites import function_of
@@ -22,19 +23,24 @@ def summary_tables(panels: Sequence[Panel]) -> Iterator[Table]:
     for panel in panels:
         tallies = [tally for tally in panel.tallies() if tally.runs]
         tallies.sort(key=lambda tally: panel.problems.index(tally.entry.cell.problem))
-        for budget, own in grouped(tallies, lambda tally: tally.entry.cell.iterations_per_dimension).items():
+        for budget, own in grouped(tallies, lambda tally: tally.entry.cell.allowance).items():
             rows = list(grouped(own, lambda t: (function_of(t.entry.cell.problem), t.entry.series)).values())
             table = _with_names([first for first, *_ in rows], any(len(row) > 1 for row in rows))
             errors = [np.concatenate(list(map(errors_of, row))) for row in rows]
             is_cost = [row[0].entry.cell.problem.optimum is None for row in rows]
-            table.title = f"{', '.join(panel.names)}: {'cost' if all(is_cost) else 'error'} at {budget:,}"
-            table.title += " iterations per dimension"
+            measure = "value" if any(each.format for each in panel.problems) else "cost"
+            table.title = f"{', '.join(panel.names)}: {measure if all(is_cost) else 'error'} at "
+            table.title += spell_allowance(budget)
             table.caption = _caption(own, [len(each) for each in errors])
             table.caption += " A problem with no optimum has its costs." if len(set(is_cost)) > 1 else ""
             table.columns += map(Column, ("Best", "Worst", "Median", "Mean", "Std"))
-            for row, each, form in zip(table.rows, errors, is_cost, strict=True):
-                figures = summarised(each).values()
-                row.values.extend(TableCell(f"{value:.6g}" if form else _short(value)) for value in figures)
+            for row, each, (first, *_) in zip(table.rows, errors, rows, strict=True):
+                problem = first.entry.cell.problem
+                show = _short if problem.optimum is not None else "{:.6g}".format
+                show = "{:.10g}".format if problem.format else show
+                *figures, std = summarised(each).values()
+                figures = list(map(problem.value_of, figures)) if problem.optimum is None else figures
+                row.values.extend(TableCell(show(value)) for value in [*figures, std])
             yield table
 
 
@@ -57,7 +63,7 @@ def _with_names(tallies: list[CellTally], is_pooled: bool = False) -> Table:
     names = {
         "Problem": [function_of(cell.problem) if is_pooled else cell.problem.name for cell in cells],
         "Method": [labels[tally.entry.series] for tally in tallies],
-        "Budget": [f"{cell.iterations_per_dimension:,}" for cell in cells],
+        "Budget": [f"{cell.allowance:,}" for cell in cells],
     }
     names = {name: texts for name, texts in names.items() if name == "Problem" or len(set(texts)) > 1}
     rows = [Row(list(map(TableCell, texts))) for texts in zip(*names.values(), strict=True)]

@@ -9,6 +9,7 @@ from ssrepro.model.cells import Series
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.problems.suites import function_of
+from ssrepro.render.tables.instances import time_to_solution_table
 from ssrepro.render.tables.table import Column, Row, Table, TableCell
 
 FEWEST_FOR_A_RATIO = 5  # Runs. With fewer, a bootstrap interval is unreliable.
@@ -16,6 +17,8 @@ FEWEST_FOR_A_RATIO = 5  # Runs. With fewer, a bootstrap interval is unreliable.
 
 def runtime_table(panel: Panel) -> Table:
     """Each method at its best budget for each function, and against the experiment's first method."""
+    if panel.is_timed:
+        return time_to_solution_table(panel)
     listed = list(dict.fromkeys(entry.cell.method.name for entry in panel.study.tallies))
     in_order = sorted(panel.series, key=lambda series: listed.index(series.method.name))
     columns = [Column("Function", numeric=False)]

@@ -19,9 +19,10 @@ from ssrepro.analysis.published import (
 from ssrepro.analysis.stats import Count, Estimate
 from ssrepro.analysis.study import CellTally, Study, caveats
 from ssrepro.methods.table import SA, SS
-from ssrepro.model.cells import Series
+from ssrepro.model.cells import Allowance, Series
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS
+from ssrepro.render.tables.instances import value_tables
 from ssrepro.render.tables.speedups import speed_up_tables
 from ssrepro.render.tables.suites import suite_tables
 from ssrepro.render.tables.table import Column, Kind, Row, Table, TableCell, fixed
@@ -37,7 +38,7 @@ Operands = list[CellTally | None]  # The cell whose rate is shown, or the two ce
 class ColumnSpec(NamedTuple):
     """A column of numbers: one series, or the first minus the second."""
 
-    budget: int
+    budget: Allowance
     series: tuple[Series, ...]
 
     @property
@@ -58,7 +59,8 @@ def score_tables(studies: list[Study], with_published: bool = False, intervals: 
 
 
 def panel_tables(panel: Panel, with_published: bool, intervals: bool) -> Iterator[Table]:
-    problems = panel.problems
+    problems = [problem for problem in panel.problems if not problem.format]
+    yield from value_tables(panel, intervals)
     runs = panel.runs
     if in_a_suite := [problem for problem in problems if problem.suite]:
         yield from suite_tables(panel, in_a_suite, intervals)

@@ -6,7 +6,7 @@ from typing import Any
 
 from ssrepro.analysis.published import LARGEST_BUDGET, Comparison, count_agreeing, distance, testable
 from ssrepro.analysis.ranking import Ranked
-from ssrepro.model.cells import cell_name
+from ssrepro.model.cells import Seconds, cell_name
 from ssrepro.model.text import counted
 from ssrepro.render.tables.table import Table, fixed, simple
 
@@ -46,7 +46,10 @@ def _distance(compared: list[Comparison]) -> str:
 def best_table(records: list[dict[str, Any]]) -> Table:
     rows = []
     for each in records:
-        found_by = cell_name("", each["method"], each["settings"], each["iterations_per_dimension"])
+        budget = each["iterations_per_dimension"] or Seconds(each["seconds"])
+        found_by = cell_name("", each["method"], each["settings"], budget)
         point = json.dumps(each["best_x"], ensure_ascii=False) if each["best_f"] < math.inf else "none"
-        rows.append([each["function"], f"{each['best_f']:.10g}", f"{found_by}, run {each['run']}", point])
-    return simple("The best point found", ["Problem", "Cost", "Found by", "Point"], rows, numeric=(1,))
+        value = each.get("best_value", each["best_f"])
+        rows.append([each["function"], f"{value:.10g}", f"{found_by}, run {each['run']}", point])
+    measure = "Value" if any("best_value" in each for each in records) else "Cost"
+    return simple("The best point found", ["Problem", measure, "Found by", "Point"], rows, numeric=(1,))
