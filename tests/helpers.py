@@ -51,7 +51,9 @@ def rows(folder="results/study"):
 
 
 def assert_same_rows(a, b):
-    pd.testing.assert_frame_equal(a.reset_index(drop=True), b.reset_index(drop=True), check_exact=True)
+    """Apart from the time that they took."""
+    a, b = (each.drop(columns="elapsed", errors="ignore").reset_index(drop=True) for each in (a, b))
+    pd.testing.assert_frame_equal(a, b, check_exact=True)
 
 
 def parts(folder="results/study"):

@@ -101,7 +101,7 @@ def check(studies: list[Study], baseline: Baseline, is_bundled: bool = True) -> 
             references[key].seed == study.seed
             for study in studies
             for key in map(place_of, study.tallies)
-            if key in references
+            if key in references and not key.seconds  # No seed repeats a timed run.
         ),
         without_means=sum(MEANS not in pair.shifts for pair in every_pair),
         detectable_change=detectable,

@@ -15,6 +15,7 @@ from ssrepro.model.groups import grouped
 from ssrepro.model.text import counted
 from ssrepro.problems.suites import function_of
 from ssrepro.render.tables.comparison import p_value
+from ssrepro.render.tables.instances import value_text
 from ssrepro.render.tables.table import Column, Row, Table, TableCell, fixed
 
 
@@ -37,7 +38,7 @@ def summary_tables(panels: Sequence[Panel]) -> Iterator[Table]:
             for row, each, (first, *_) in zip(table.rows, errors, rows, strict=True):
                 problem = first.entry.cell.problem
                 show = _short if problem.optimum is not None else "{:.6g}".format
-                show = "{:.10g}".format if problem.format else show
+                show = value_text if problem.format else show
                 *figures, std = summarised(each).values()
                 figures = list(map(problem.value_of, figures)) if problem.optimum is None else figures
                 row.values.extend(TableCell(show(value)) for value in [*figures, std])

@@ -22,7 +22,7 @@ UNSOLVED = "Late counts the runs with no solution in time. The means leave them 
 
 def value_text(value: float | None, places: int = 0) -> str:
     """A whole number is printed whole, unless it stands among means."""
-    if value is None:
+    if value is None or not math.isfinite(value):
         return "n/a"
     return f"{value:,.{places}f}" if value % 1 == 0 or (places and abs(value) >= 100) else f"{value:,.7g}"
 

@@ -88,8 +88,9 @@ def _blocks(table: Table, labels: Counter[str], name: str) -> Iterator[str]:
     if not table.rows:
         yield notes
         return
-    # Splitting would leave rows without their best value, so such a table is scaled to fit instead.
-    has_best = any(value.best for row in table.rows for value in row.values)
+    # Splitting would leave rows without their best value, so such a table is scaled to fit instead,
+    # unless each method has a whole group of columns.
+    has_best = any(value.best for row in table.rows for value in row.values) and not table.columns[-1].group
     is_whole = has_best or len(table.columns) - table.stubs <= MOST_UNSPLIT
     pieces = [
         replace(piece, rows=piece.rows[at : at + MOST_ROWS])
