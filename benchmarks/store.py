@@ -15,7 +15,7 @@ from unittest import mock
 import pandas as pd
 
 import ssrepro
-from benchmarks.support import figures, race
+from benchmarks.support import are_the_same_runs, figures, race
 from ssrepro.render.tables.table import Table
 
 KILLS = 50
@@ -60,7 +60,7 @@ def _kills() -> list[str]:
         visible = pd.read_parquet("killed") if any(Path("killed").glob("*.parquet")) else whole
         after_the_kill = ssrepro.load("killed")
         resumed = ssrepro.run("many.yaml", "killed")
-        is_whole = after_the_kill.equals(whole) and resumed.equals(whole)
+        is_whole = are_the_same_runs(after_the_kill, whole) and are_the_same_runs(resumed, whole)
         harmed += (
             not is_whole or visible.duplicated(RUN_KEY).any() or len(pd.read_parquet("killed")) != len(whole)
         )

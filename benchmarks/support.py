@@ -5,6 +5,7 @@ import platform
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import llvmlite
 import numpy as np
@@ -34,6 +35,10 @@ def race(*calls: Callable[[], object], rounds: int = 3) -> np.ndarray:
 def time_to_solution(time: float, rate: float) -> float:
     """Until runs of this length, each with this chance of success, have succeeded with a chance of 99%."""
     return time * max(math.log(0.01) / math.log1p(-min(rate, 0.99)), 1) if rate else math.inf
+
+
+def are_the_same_runs(first: Any, second: Any) -> bool:
+    return first.drop(columns="elapsed").equals(second.drop(columns="elapsed"))
 
 
 def figures(title: str, header: list[str], rows: list[list[str]], labels: int = 1) -> Table:

@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 
 import ssrepro
-from benchmarks.support import figures
+from benchmarks.support import are_the_same_runs, figures
 from ssrepro.render.tables.table import Table
 from ssrepro.store.names import INCOMING, JOURNAL
 
@@ -62,7 +62,7 @@ def _one_update(new: pd.DataFrame) -> list[list[str]]:
     return [
         ["Runs redone", f"{left} of {len(new)}"],
         ["Calls of the edited solver, and of the other solver", f"{calls['mine']} and {calls['other']}"],
-        ["The folder equals a fresh run", "yes" if updated.equals(new) else "no"],
+        ["The folder equals a fresh run", "yes" if are_the_same_runs(updated, new) else "no"],
     ]
 
 
@@ -79,11 +79,11 @@ def _kills(old: pd.DataFrame, new: pd.DataFrame) -> list[list[str]]:
         phases[
             "during" if Path("killed", JOURNAL).exists() else "before" if found.equals(old) else "after"
         ] += 1
-        is_intact = (found.equals(old) or found.equals(new)) and _plain_reader_sees_no_mixture()
+        is_intact = (found.equals(old) or are_the_same_runs(found, new)) and _plain_reader_sees_no_mixture()
         finished = ssrepro.run("bench.yaml", "killed", jobs=1, update=True)
         replaced = pd.read_parquet("killed/_replaced")
         kept_the_old_rows = sorted(replaced.best_f) == sorted(old.query("method == 'Mine'").best_f)
-        harmed += not (is_intact and finished.equals(new) and kept_the_old_rows)
+        harmed += not (is_intact and are_the_same_runs(finished, new) and kept_the_old_rows)
     return [
         ["Kills that lost or mixed any rows", f"{harmed} of {KILLS}"],
         [

@@ -77,7 +77,12 @@ def test_experiment_files(code):
     for page in PAGES:  # A block of Python may start with the name of its file.
         for source, name in re.findall(r"^```python\n(# (\w+\.py)\n.*?)^```", text(page), re.M | re.S):
             write(source, name)
-    assert "success rate" in cli("run", write(code), "--runs", 2).stdout
+    if "gset/" in code:  # Timed runs take their time, and tests/runs has its own.
+        write("2 1\n1 2 1", "gset/G1.txt")
+        write("instance,value\nG1,1", "gset/best.csv")
+        assert "10 cells" in cli("run", write(code), "--dry-run").stdout
+    else:
+        assert "success rate" in cli("run", write(code), "--runs", 2).stdout
 
 
 @pytest.mark.parametrize("module", [minimize, anneal, optimizer, sampler])

@@ -72,7 +72,11 @@ def calibrate(task: Task, settings: Settings) -> AskTell[tuple[Floats, Floats, F
 
 
 def temperatures(costs: Floats, settings: Settings) -> tuple[Floats, Floats]:
-    """Eq. 27 on `costs[point, run]`. A pair that comes out zero, equal or reversed is repaired."""
+    """Eq. 27 on `costs[point, run]`, or under `delta: moves` on the changes from each point to the next.
+
+    For T_H, ΔE is |mean| plus the sample standard deviation. For T_L, see `_gap`. An unusable T_H becomes 1.
+    A T_L that is zero or not below T_H becomes T_H / 1,000, but if T_L is fixed, T_H becomes 1,000 T_L.
+    """
     high, low = np.empty((2, costs.shape[1]))
     smallest = abs(costs).min(axis=0)
     unit = np.where((smallest > HUGE) & (smallest < np.inf), np.ldexp(0.5, np.frexp(smallest)[1]), 1.0)

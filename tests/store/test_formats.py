@@ -23,7 +23,8 @@ def test_there_is_a_sample_of_each_format():
 @pytest.mark.parametrize("sample", SAMPLES, ids=lambda path: path.name)
 def test_stored_samples_open_whole(sample):
     frame, raw = ssrepro.load(sample), pd.read_parquet(sample)
-    assert_same_rows(frame[raw.columns].sort_values("best_f"), raw.sort_values("best_f"))
+    order = ["best_f", "method", "run"]
+    assert_same_rows(frame[raw.columns].sort_values(order), raw.sort_values(order))
     printed = json.loads(cli("table", sample, "--format", "json").stdout)
     expected = json.loads((sample / "_table.json").read_text())
     assert [

@@ -60,7 +60,7 @@ def test_an_edit_redoes_that_solvers_cells_alone_and_the_folder_equals_a_fresh_r
     calls()
     assert "Reused 24 stored runs; 8 to do" in cli("run", "study.yaml", "--update").stderr
     assert calls() == ["mine"] * 8
-    assert ssrepro.load("results/study").equals(ssrepro.run("study.yaml", "fresh"))
+    assert_same_rows(ssrepro.load("results/study"), ssrepro.run("study.yaml", "fresh"))
     assert_same_rows(rows(), rows("fresh"))
     assert cli("table", "--format", "csv").stdout == cli("table", "fresh", "--format", "csv").stdout
     assert "0 to do" in cli("run", "study.yaml").stderr
@@ -91,7 +91,7 @@ def test_the_replaced_rows_can_be_read_and_dropped(before):
 def test_a_changed_experiment_updates_to_a_fresh_run(change, words):
     cli("run", write(SMALL))
     assert words in cli("run", write(SMALL + change), "--update").stderr
-    assert ssrepro.load("results/study").equals(ssrepro.run("study.yaml", "fresh"))
+    assert_same_rows(ssrepro.load("results/study"), ssrepro.run("study.yaml", "fresh"))
     assert_same_rows(rows(), rows("fresh"))
 
 
@@ -118,7 +118,7 @@ def test_an_update_that_fails_changes_nothing_and_resumes(before):
     shutil.copytree("results/study", "undone")
     shutil.copytree("results/study", "edited again")
     calls()
-    assert ssrepro.run("study.yaml", update=True).equals(ssrepro.run("study.yaml", "fresh"))
+    assert_same_rows(ssrepro.run("study.yaml", update=True), ssrepro.run("study.yaml", "fresh"))
     assert 8 < calls().count("mine") < 16  # Eight are the fresh run's.
     edit("mine", 6)
     assert set(
@@ -172,12 +172,12 @@ def test_a_kill_at_every_step_leaves_the_old_results_or_the_new(monkeypatch):
         if not is_killed_after(steps, monkeypatch):
             break
         found = ssrepro.load("results/study")
-        seen.append(found.equals(new))
+        seen.append(found.drop(columns="elapsed").equals(new.drop(columns="elapsed")))
         assert seen[-1] or found.equals(old)
         if parts():
             assert rows().query("method == 'Mine'").evaluations.nunique() <= 1
             assert not rows().duplicated(["method", "run"]).any()
-        assert ssrepro.run("study.yaml", update=True).equals(new)
+        assert_same_rows(ssrepro.run("study.yaml", update=True), new)
         assert pd.read_parquet("results/study/_replaced").evaluations.tolist() == [3] * 3
     assert seen == sorted(seen) and set(seen) == {False, True}
 
