@@ -8,5 +8,5 @@ functions:
     best_known: best-known.csv
   - {instances: ../instances/qaplib/tai25a.dat, format: qaplib, best_known: best-known.csv}
 seconds: [0.2, 2]
-runs: 8
+runs: 10
 methods: [SA, population_annealing, parallel_tempering, independent, SS]

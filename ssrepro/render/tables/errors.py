@@ -37,7 +37,7 @@ def summary_tables(panels: Sequence[Panel]) -> Iterator[Table]:
             table.columns += map(Column, ("Best", "Worst", "Median", "Mean", "Std"))
             for row, each, (first, *_) in zip(table.rows, errors, rows, strict=True):
                 problem = first.entry.cell.problem
-                show = _short if problem.optimum is not None else "{:.6g}".format
+                show: Callable[[float], str] = _short if problem.optimum is not None else "{:.6g}".format
                 show = value_text if problem.format else show
                 *figures, std = summarised(each).values()
                 figures = list(map(problem.value_of, figures)) if problem.optimum is None else figures

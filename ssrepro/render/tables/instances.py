@@ -73,9 +73,9 @@ def _values(panel: Panel, problems: list[Problem], budget: Allowance, intervals:
 
 
 def _leader(problem: Problem, row: list[Values]) -> list[float]:
-    """Return the best mean among the methods whose runs all have a solution, if there is one."""
+    """Return the best mean among the methods whose runs all have a solution, if there are rivals."""
     means = [each.mean_value for each in row if each.mean_value is not None and not each.no_solution]
-    return sorted(means, key=problem.value_of)[:1]
+    return sorted(means, key=problem.value_of)[:1] if len(row) > 1 else []
 
 
 def _gap(gap: float) -> str:
