@@ -238,6 +238,9 @@ def solve(instance, seconds, rng, act, workers=1):
         child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
         Path("child.pid").write_text(str(child.pid))
         sum(range(10**18))  # This holds the GIL.
+    if act == "compile" and seconds > 0.5 and "numba" not in sys.modules:
+        import numba
+        return numba.njit(lambda: [0, 0, 0, 0])()
     if act == "fill":
         raise MemoryError
     if act == "alone":
@@ -251,9 +254,9 @@ def solve(instance, seconds, rng, act, workers=1):
 @pytest.mark.slow
 def test_a_real_process_is_warmed_up_and_is_stopped_with_its_children(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "7")
-    methods = "A: {solver: mine.py:solve, options: {act: [answer, hang, fill]}}"
-    result = cli("run", study(methods, "seconds: 0.6\nruns: 1", code=REAL), "--jobs", 1)
-    assert ssrepro.load("results/study").best_f.tolist() == [-1203, math.inf, math.inf]
+    methods = "A: {solver: mine.py:solve, options: {act: [answer, compile, hang, fill]}}"
+    result = cli("run", study(methods, "seconds: 2\nruns: 1", code=REAL), "--jobs", 1)
+    assert ssrepro.load("results/study").best_f.tolist() == [-1203, -1203, math.inf, math.inf]
     assert "memory was running out" in result.stderr
     child = int(Path("child.pid").read_text())
     assert not psutil.pid_exists(child) or is_gone(psutil.Process(child))

@@ -105,3 +105,11 @@ def test_the_names_of_a_later_format_sort_first():
     """pandas takes its columns from the first file."""
     names = [min(path.name for path in sample.glob("*.parquet")) for sample in SAMPLES]
     assert names == sorted(names, reverse=True)
+
+
+def test_format_4_takes_new_runs_which_alone_have_their_time():
+    shutil.copytree(SAMPLES[3], "results/study")
+    before = ssrepro.load("results/study")
+    after = ssrepro.run(write(json.loads((SAMPLES[3] / "_experiment.json").read_text())["text"]), runs=4)
+    assert_same_rows(after[after.run < 3], before)
+    assert rows().elapsed.notna().tolist() == (rows().run == 3).tolist()
