@@ -1,4 +1,4 @@
-"""Generated Ising and QUBO models. IsingSampler's default temperatures were tuned on those of seed 0."""
+"""Generated Ising and QUBO models. IsingSampler was tuned on those of seed 0."""
 
 import itertools
 from collections.abc import Callable
@@ -38,10 +38,30 @@ def _colouring(r: np.random.RandomState, n: int = 150, colours: int = 4) -> Any:
     return dimod.BQM(3 * one_each + clashes, "BINARY")
 
 
-def _assignment(r: np.random.RandomState, n: int = 15) -> Any:
+def _permutation(n: int, penalty: float, costs: np.ndarray) -> Any:
+    """There is one variable for each item and place. A permutation pays only its costs."""
     one_each = 2 * np.triu(np.ones((n, n)), 1) - np.eye(n)
     penalties = np.kron(np.eye(n), one_each) + np.kron(one_each, np.eye(n))
-    return dimod.BQM(PENALTY * penalties + np.diag(r.randint(1, 1000, n * n)), "BINARY")
+    return dimod.BQM(penalty * penalties + costs, "BINARY", offset=2 * n * penalty)
+
+
+def _assignment(r: np.random.RandomState, n: int = 15) -> Any:
+    return _permutation(n, PENALTY, np.diag(r.randint(1, 1000, n * n)))
+
+
+def _quadratic_assignment(r: np.random.RandomState, n: int) -> Any:
+    flows, distances = (each + each.T for each in np.triu(r.randint(1, 10, (2, n, n)), 1))
+    return _permutation(n, 30 * n, np.triu(np.kron(flows, distances)))
+
+
+def _portfolio(r: np.random.RandomState, n: int, chosen: int) -> Any:
+    """The cost is the variance less the return, under ten common factors."""
+    loadings = r.normal(0, 0.05, (n, 10))
+    bqm = dimod.BQM(
+        loadings @ loadings.T + np.diag(r.uniform(0.01, 0.05, n) - r.uniform(0, 0.3, n)), "BINARY"
+    )
+    bqm.add_linear_equality_constraint([(i, 1) for i in range(n)], 2, -chosen)
+    return bqm
 
 
 def _heavy_minority(r: np.random.RandomState) -> Any:
@@ -90,7 +110,15 @@ MODELS: dict[str, Callable[[np.random.RandomState], Any]] = {
     "Knapsack": _knapsack,
     "Tour": _tour,
 }
+WITH_PENALTIES: dict[str, Callable[[np.random.RandomState], Any]] = {
+    "Assignment of 30": lambda r: _assignment(r, 30),
+    "Tour of 20": lambda r: _tour(r, 20),
+    "Quadratic assignment of 15": lambda r: _quadratic_assignment(r, 15),
+    "50 assets of 400": lambda r: _portfolio(r, 400, 50),
+    "Colouring of 400": lambda r: _colouring(r, 400, 8),
+    "Knapsack of 200": lambda r: _knapsack(r, 200),
+}
 
 
 def generated(name: str, seed: int) -> Any:
-    return MODELS[name](np.random.RandomState(seed))
+    return (MODELS | WITH_PENALTIES)[name](np.random.RandomState(seed))

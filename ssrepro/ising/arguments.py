@@ -27,6 +27,11 @@ def read_choice(name: str, typed: Any, *choices: str) -> str:
     raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {typed!r:.80}.")
 
 
+def require_no_settings(**are_given: bool) -> None:
+    for name in (name for name, is_given in are_given.items() if is_given):
+        raise InputError(f"method='hybrid' chooses its own searches, so omit {name}. Give only time_limit.")
+
+
 def count_betas(num_sweeps: Any, per_beta: int, beta_schedule: Any, time_limit: Any) -> int:
     if time_limit is not None and (num_sweeps is not None or beta_schedule is not None or per_beta > 1):
         raise InputError("time_limit takes the place of num_sweeps, num_sweeps_per_beta and beta_schedule.")

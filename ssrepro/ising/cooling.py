@@ -68,6 +68,8 @@ def _approach(reads: Reads, plan: Plan) -> Iterator[Floats]:
 
 def cool(reads: Reads, plan: Plan, is_interrupted: Callable[[], bool] = lambda: False) -> int:
     """Take all the reads through the plan, and count the sweeps. An interruption skips to its last beta."""
+    if plan.deadline < math.inf:  # Otherwise the first sweep would seem slow.
+        reads.compile(plan.betas_at(np.array([0.0, 1.0])))
     shares = (
         _by_sweeps(plan) if plan.deadline == math.inf else _by_the_clock(plan.deadline, plan.is_a_population)
     )

@@ -1,30 +1,26 @@
 """The Metropolis sweep. All lanes visit the same spin at once, so a sparse model needs no gather or branch.
 
 A spin is a mask: 0 for +1, and all bits set for −1. The weights are integers, so a field is an exact sum of
-masked weights, in any order and on any CPU. Each read has its own generator, so the width changes no result.
+masked weights, in any order and on any CPU. The width of a block changes no result.
 """
 
-import math
 from typing import NamedTuple
 
+import numpy as np
+
+from ssrepro.ising.thresholds import POOL_BITS, Scales
 from ssrepro.kernels.compiler import Kernel
 from ssrepro.kernels.flow import lanes_where, loop, vector_loop
-from ssrepro.kernels.maths import minimum, polynomial
+from ssrepro.kernels.maths import clamp
 from ssrepro.kernels.memory import Array1D, Array2D, Lanes, Variable
 from ssrepro.kernels.simd import Width
-from ssrepro.kernels.values import Integer, Value, bits, fma, from_bits, to_single, where
+from ssrepro.kernels.values import Integer, Value, resized, signed_shift, to_single, where
 
-STATE_WORDS = 4
 ROW_WIDTH = 32
-# Within 1e-4, this is ln m − (m − 1) ln 2 for a mantissa m between 1 and 2. The highest power comes first.
-LOG_CORRECTION = (-0.05437093, 0.43393244, -1.44059216, 2.09968934, -1.03857926)
-# Metropolis' rule almost always takes a flip that hardly changes the energy, so sweeps in a fixed order would
-# cycle. A cap of 0.97 exp(−ΔE / 2T) on its chance keeps detailed balance, and binds only if |ΔE| < 0.061 T.
-TIE = math.log(0.97)
 
 
 class Rule(NamedTuple):
-    """How a sweep chooses and accepts its flips. The kernel is compiled for each rule."""
+    """How a sweep chooses and accepts its flips."""
 
     is_gibbs: bool = False
     is_random_order: bool = False  # Each read then visits its own sites, so a block has one lane.
@@ -38,6 +34,11 @@ class Couplings(NamedTuple):
     steps: Array1D  # −2 J: what the field gains if the neighbour is −1.
     all_up: Array1D  # The field if every neighbour is +1.
     biases: Array1D  # h
+
+    @property
+    def itemsize(self) -> int:
+        """The bytes of that type."""
+        return np.asarray(self.steps).itemsize
 
 
 class Cache(NamedTuple):
@@ -55,7 +56,7 @@ def _field(c: Couplings, spins: Array1D, site: Integer, width: int) -> Value:
     return field.value
 
 
-def _times(spin: Value, number: Value) -> Value:
+def times(spin: Value, number: Value) -> Value:
     return (number ^ spin) - spin
 
 
@@ -63,42 +64,49 @@ def _sweep(
     c: Couplings,
     spins: Array2D,
     streams: Array2D,
-    betas: Array1D,
+    pool: Array1D,
+    scales: Scales,
     cache: Cache | None,
     lanes: Width,
-    rule: Rule,
+    is_random_order: bool,
 ) -> None:
-    """One sweep for each of `betas`, which are 2/T in the weights' unit. A row of `spins` is a block."""
+    """Make one sweep for each of `scales`. A row of `spins` is a block.
+
+    A row of `streams` has the generator of the block's group, and the block's place in that group.
+    """
     width, sites = lanes.lanes, c.all_up.shape[0]
     for block in loop(spins.shape[0]):
-        own = spins[block]
-        state = [Variable(streams[block, Lanes(word * width, width)]) for word in range(STATE_WORDS)]
+        own, state, place = spins[block], Variable(streams[block, 0]), streams[block, 1]
         if cache:
             _fill(cache, c, own, width)
-        for sweep in loop(betas.shape[0]):
-            beta = betas[sweep]
+        for sweep in loop(scales.factors.shape[0]):
+            factor, shift = scales.factors[sweep], scales.shifts[sweep] if scales.shifts else None
             for turn in loop(sites):
-                site = (_next_word(state) & 0x7FFFFFFF) % sites if rule.is_random_order else turn
-                _try_to_flip(c, own, site, beta, _next_word(state), cache, rule)
-        for word, each in enumerate(state):
-            streams[block, Lanes(word * width, width)] = each.value
+                site = random_bits(state, 32) % sites if is_random_order else turn
+                g = pool[Lanes(random_bits(state, POOL_BITS) + place, width)]
+                spin = own[Lanes(site * width, width)]
+                field = _cached_field(cache, site, width) if cache else _field(c, own, site, width)
+                flips = _is_accepted(times(~spin, field), g, factor, shift)
+                if cache:
+                    for lane in lanes_where(flips):
+                        _flip(cache, site, lane, own[site * width + lane])
+                own[Lanes(site * width, width)] = where(flips, ~spin, spin)
+        streams[block, 0] = state.value
 
 
-def _try_to_flip(
-    c: Couplings, spins: Array1D, site: Integer, beta: Value, word: Value, cache: Cache | None, rule: Rule
-) -> None:
-    width, log_u = word.width, _log_of_uniform(word)
-    spin = spins[Lanes(site * width, width)]
-    field = _cached_field(cache, site, width) if cache else _field(c, spins, site, width)
-    exponent = beta * _times(spin, field)  # −ΔE / T
-    if rule.is_gibbs:  # The word with its top bit changed gives 1 − u.
-        flips = log_u - _log_of_uniform(word ^ -(2**31)) < exponent
-    else:
-        flips = log_u < minimum(exponent, fma(exponent, 0.5, TIE))
-    if cache:
-        for lane in lanes_where(flips):
-            _flip(cache, site, lane, spins[site * width + lane])
-    spins[Lanes(site * width, width)] = where(flips, ~spin, spin)
+def _is_accepted(half_rise: Value, g: Value, factor: Value, shift: Value | None) -> Value:
+    """Make the Metropolis test, or Gibbs', as the pool has it."""
+    if shift is None:
+        return to_single(half_rise) <= to_single(g) * factor
+    # LLVM makes one instruction of the high half of this product, and one of the narrowing to 8 bits.
+    limit = signed_shift(resized(resized(g, 32) * factor >> 16, 16), shift)
+    return half_rise <= (resized(clamp(limit, -128, 127), 8) if half_rise.dtype.width == 8 else limit)
+
+
+def random_bits(state: Variable, count: int) -> Value:
+    """Return the top bits of a linear congruential generator, with the constants of Knuth's MMIX."""
+    state.value = state.value * 6364136223846793005 + 1442695040888963407
+    return state.value >> 64 - count
 
 
 def _fill(cache: Cache, c: Couplings, spins: Array1D, width: int) -> None:
@@ -116,38 +124,19 @@ def _cached_field(cache: Cache, site: Integer, width: int) -> Value:
 
 def _flip(cache: Cache, site: Integer, lane: Integer, old_spin: Value) -> None:
     for sites in vector_loop(cache.steps.shape[1], ROW_WIDTH):
-        cache.fields[lane, sites] += _times(old_spin, cache.steps[site, sites])
-
-
-def _next_word(state: list[Variable]) -> Value:
-    """SFC32."""
-    a, b, c, counter = (each.value for each in state)
-    word = a + b + counter
-    state[0].value = b ^ (b >> 9)
-    state[1].value = c + (c << 3)
-    state[2].value = ((c << 21) | (c >> 11)) + word
-    state[3].value = counter + 1
-    return word
-
-
-def _log_of_uniform(word: Value) -> Value:
-    """The bits of a float are a piecewise linear logarithm, which a polynomial corrects."""
-    raw = bits(to_single(word)) & 0x7FFFFFFF  # 2^31 times a uniform number
-    mantissa = from_bits((raw & 0x7FFFFF) | 0x3F800000)
-    *higher, constant = LOG_CORRECTION
-    correction = polynomial(mantissa, (*higher, constant - (127 + 31) * math.log(2)))
-    return fma(to_single(raw), math.log(2) / 2**23, correction)
+        cache.fields[lane, sites] += times(old_spin, cache.steps[site, sites])
 
 
 def _energies(c: Couplings, spins: Array2D, energies: Array2D, lanes: Width) -> None:
+    """Add twice each read's energy to `energies`, whose type must hold that."""
     width = lanes.lanes
     for block in loop(spins.shape[0]):
-        total = Variable(0.0, like=spins[block, Lanes(0, width)])
+        total = Variable(energies[block, Lanes(0, width)])
         for site in loop(c.all_up.shape[0]):
             spin = spins[block, Lanes(site * width, width)]
-            total.value += _times(spin, _field(c, spins[block], site, width))
-            total.value += _times(spin, c.biases[site])
-        energies[block, Lanes(0, width)] = total.value / 2
+            total.value += times(spin, _field(c, spins[block], site, width))
+            total.value += times(spin, c.biases[site])
+        energies[block, Lanes(0, width)] = total.value
 
 
 sweep = Kernel(_sweep, releases_the_gil=True)

@@ -1,11 +1,13 @@
 """A model's weights as the narrowest integers that resolve them, and the sizes of its energy changes."""
 
+import functools
 import itertools
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array, triu
 
 from ssrepro.ising.kernel import Couplings, Rule
 from ssrepro.ising.reads import Reads
@@ -19,7 +21,8 @@ BLUR = 1e-3  # At a beta that the user gives, that error may be at most this sha
 RESIDUE = 1e-6  # A lost weight below this may be what rounding left of a 0, so it is not refused.
 
 
-class Model(NamedTuple):
+@dataclass
+class Model:
     """`gaps`, `barriers` and `unit` are multiples of 2^`exponent`, so that no sum of weights overflows."""
 
     couplings: Couplings
@@ -27,6 +30,29 @@ class Model(NamedTuple):
     exponent: int
     gaps: Floats  # What it costs to flip a spin in a local minimum, where that is not 0.
     barriers: Floats  # The same, but at most what its couplings alone could cost.
+    matrix: Any  # The couplings before they were rounded. It is sparse and symmetric.
+
+    # What follows is in the unit of the integer weights, and takes states of +1 and −1.
+    @functools.cached_property
+    def weights(self) -> Any:
+        whole = np.rint(self.matrix.data / self.unit)
+        return csr_array((whole, self.matrix.indices, self.matrix.indptr), self.matrix.shape)
+
+    @functools.cached_property
+    def edges(self) -> Any:
+        """Each coupling once."""
+        return triu(self.weights, format="coo")
+
+    @functools.cached_property
+    def biases(self) -> Floats:
+        return np.asarray(self.couplings.biases, float)
+
+    def rises(self, state: np.ndarray) -> Floats:
+        """Return ΔE/2 for a flip of each spin."""
+        return -state * (self.weights @ state + self.biases)
+
+    def energy(self, state: np.ndarray) -> float:
+        return float(np.sum(state * (self.weights @ state / 2 + self.biases)))
 
 
 def read_model(bqm: Any, labels: list[Any], largest_beta: float = 0.0) -> Model:
@@ -49,15 +75,15 @@ def read_model(bqm: Any, labels: list[Any], largest_beta: float = 0.0) -> Model:
 
     unit = math.ldexp(1, math.frexp(largest)[1] - 62)
     unit *= _common_factor(np.concatenate([matrix.data, biases]) / unit)
-    couplings = _in_units(matrix, biases, unit, largest)
+    couplings = in_integers(matrix, biases, unit, largest)
     gaps = _gaps(couplings, matrix, biases)
     is_real = gaps > ROUNDING * strengths
     coarse = math.ldexp(1, math.frexp(largest)[1] - 30)
     error = coarse * math.sqrt(np.diff(matrix.indptr).max(initial=0) + 1)
     is_sharp = largest_beta * math.ldexp(error, exponent) < BLUR
     if unit < coarse and is_sharp and gaps[is_real].min(initial=math.inf) > MARGIN * error:
-        unit, couplings = coarse, _in_units(matrix, biases, coarse, largest)
-    return Model(couplings, unit, exponent, gaps[is_real], np.minimum(gaps, 2 * coupled)[is_real])
+        unit, couplings = coarse, in_integers(matrix, biases, coarse, largest)
+    return Model(couplings, unit, exponent, gaps[is_real], np.minimum(gaps, 2 * coupled)[is_real], matrix)
 
 
 def _common_factor(weights: Floats) -> int:
@@ -68,8 +94,8 @@ def _common_factor(weights: Floats) -> int:
     return max(int(np.gcd.reduce(whole, initial=0)), 1)
 
 
-def _in_units(matrix: Any, biases: Floats, unit: float, largest: float) -> Couplings:
-    dtype = np.min_scalar_type(-round(largest / unit) - 1)
+def in_integers(matrix: Any, biases: Floats, unit: float, largest: float) -> Couplings:
+    dtype = np.min_scalar_type(-round(largest / unit) - 2)  # Tabu search reserves the largest number.
     weights, own = (np.rint(each / unit).astype(np.int64) for each in (matrix.data, biases))
     starts = matrix.indptr.astype(np.int64)
     all_up = own + np.diff(np.concatenate([[0], np.cumsum(weights)])[starts])

@@ -17,6 +17,7 @@ except ModuleNotFoundError as error:
     raise ImportError("IsingSampler needs dimod. Install it with: pip install 'ssrepro[ising]'") from error
 
 from ssrepro.ising import arguments, cooling, schedule
+from ssrepro.ising.hybrid import Hybrid
 from ssrepro.ising.kernel import Rule
 from ssrepro.ising.model import read_model
 from ssrepro.ising.reads import Reads
@@ -24,6 +25,8 @@ from ssrepro.model.errors import InputError, warn
 from ssrepro.model.text import counted, suggestion
 from ssrepro.search import counts
 
+METHODS = "SA", "population_annealing", "hybrid"
+HYBRID_SECONDS = 1.0
 PARTS = "preprocessing", "sampling", "postprocessing"
 
 
@@ -85,7 +88,8 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
             The same seed gives the same reads, on any CPU and for any `workers`.
         method : str
             Under "SA" the reads are independent. Under "population_annealing" they are one population, with
-            at most 100 temperatures, and so are correlated.
+            at most 100 temperatures, and so are correlated. "hybrid" seeks the lowest energy within
+            `time_limit`, which is then 1 second by default, and returns the best distinct states it found.
         workers : int
             The number of threads, or -1 for one on each core.
         time_limit : float
@@ -93,10 +97,21 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
         """
         started = time.perf_counter()
         self._check(bqm, others)
-        is_a_population = arguments.read_choice("method", method, "SA", "population_annealing") != "SA"
+        method = arguments.read_choice("method", method, *METHODS)
+        is_a_population, is_hybrid = method == "population_annealing", method == "hybrid"
         criteria = "proposal_acceptance_criteria", proposal_acceptance_criteria
         rule = Rule(arguments.read_choice(*criteria, "Metropolis", "Gibbs") == "Gibbs", bool(randomize_order))
         per_beta = counts.read_count("num_sweeps_per_beta", num_sweeps_per_beta)
+        if is_hybrid:
+            arguments.require_no_settings(
+                num_sweeps=num_sweeps is not None,
+                num_sweeps_per_beta=per_beta > 1,
+                beta_range=beta_range is not None,
+                beta_schedule=beta_schedule is not None,
+                randomize_order=rule.is_random_order,
+                proposal_acceptance_criteria=rule.is_gibbs,
+            )
+            time_limit = HYBRID_SECONDS if time_limit is None else time_limit
         betas = arguments.count_betas(num_sweeps, per_beta, beta_schedule, time_limit)
         given = schedule.given_schedule(beta_schedule_type, beta_range, beta_schedule, betas)
         seconds, workers = counts.read_seconds("time_limit", time_limit), counts.read_cores(workers)
@@ -109,10 +124,11 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
         with contextlib.suppress(TypeError):  # As in dwave-samplers, labels that can be sorted are.
             labels = sorted(labels)
         starts = arguments.read_starts(initial_states, labels)
-        count = (len(starts) or 1) if num_reads is None else counts.read_count("num_reads", num_reads)
-        arguments.require_memory(count, len(labels), bqm.num_interactions)
+        usual = 1 if is_hybrid else len(starts) or 1
+        count = usual if num_reads is None else counts.read_count("num_reads", num_reads)
+        arguments.require_memory(max(count, 64 * workers * is_hybrid), len(labels), bqm.num_interactions)
         arguments.require_time(betas * per_beta, 1 if is_in_batches else count / workers, len(labels))
-        starts = arguments.extend_starts(starts, initial_states_generator, count)
+        starts = starts if is_hybrid else arguments.extend_starts(starts, initial_states_generator, count)
         if is_a_population and count == 1:
             warn("A population of one read is plain SA. Raise num_reads.")
 
@@ -127,19 +143,28 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
 
         with ThreadPoolExecutor(workers) as pool:
             run: Any = pool.map if workers > 1 else map
-            reads = Reads(model.couplings, count, np.random.SeedSequence(key), starts, rule, workers, run)
+            seeds, prepared = np.random.SeedSequence(key), time.perf_counter()
             if seconds:
-                reads.compile()  # Otherwise the first sweep would seem slow.
-                plan = plan._replace(deadline=started + seconds - _time_to_finish(bqm, labels, reads))
-            prepared = time.perf_counter()
-            sweeps = (cooling.cool_in_batches if is_in_batches else cooling.cool)(reads, plan, is_interrupted)
+                plan = plan._replace(deadline=started + seconds - _time_to_finish(bqm, labels, count))
+            if is_hybrid:
+                hybrid = Hybrid(model, plan.betas_at, count, seeds, workers, run, is_interrupted)
+                spins, sweeps = (
+                    hybrid.search(np.negative(starts, dtype=np.int8) | 1, plan.deadline),
+                    hybrid.sweeps,
+                )
+            else:
+                reads = Reads(model.couplings, count, seeds, starts, rule, workers, run)
+                cool = cooling.cool_in_batches if is_in_batches else cooling.cool
+                sweeps, spins = cool(reads, plan, is_interrupted), reads.spins()
         sampled = time.perf_counter()
-        if seconds and sweeps < cooling.FEWEST_SWEEPS:
+        if seconds and sweeps < cooling.FEWEST_SWEEPS and not is_hybrid:
             warn(
                 f"time_limit left room for only {counted(sweeps, 'sweep')}, so the reads have hardly cooled."
             )
 
-        samples = _sample_set(bqm, labels, reads.spins())
+        samples = _sample_set(bqm, labels, spins)
+        if is_hybrid:  # dimod's energies decide, since ours come from rounded weights.
+            samples = samples.truncate(count)
         moments = np.diff([started, prepared, sampled, time.perf_counter()])
         timing = {f"{part}_ns": int(1e9 * each) for part, each in zip(PARTS, moments, strict=True)}
         samples.info.update(beta_range=chosen.beta_range, beta_schedule_type=beta_schedule_type)
@@ -157,10 +182,10 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
             warnings.warn(message, dimod.exceptions.SamplerUnknownArgWarning, stacklevel=4)
 
 
-def _time_to_finish(bqm: Any, labels: list[Any], reads: Reads) -> float:
+def _time_to_finish(bqm: Any, labels: list[Any], count: int) -> float:
     """Time a rehearsal of making the sample set."""
     started = time.perf_counter()
-    _sample_set(bqm, labels, reads.spins())
+    _sample_set(bqm, labels, np.ones((count, len(labels)), np.int8))
     return time.perf_counter() - started
 
 

@@ -206,6 +206,23 @@ def to_single(x: Value) -> Value:
     return promote(x, dtype=SINGLE)[0]
 
 
+def resized(x: Value, size: int) -> Value:
+    """Convert an integer to one of `size` bits. If it shrinks, it keeps its low bits."""
+    if size >= x.dtype.width:
+        return promote(x, dtype=ir.IntType(size))[0]
+    return Value(BUILDER.get().trunc(x.operand, vector_of(ir.IntType(size), x.width)))
+
+
+signed_shift = _arithmetic("", "ashr")  # It is `>>` for signed integers, and rounds down.
+
+
+def lowest_lane(x: Value) -> Value:
+    """Return the least of a vector's integers."""
+    builder, signature = BUILDER.get(), ir.FunctionType(x.dtype, [x.operand.type])
+    function = builder.module.declare_intrinsic(f"llvm.vector.reduce.smin.v{x.width}{x.dtype}", (), signature)
+    return Value(builder.call(function, [x.operand]))
+
+
 def bits(x: Number) -> Value:
     """Reinterpret the bits of a float as an integer."""
     is_single = isinstance(x, Value) and x.dtype == SINGLE

@@ -18,7 +18,7 @@ import pytest
 from scipy.stats import chisquare
 
 import ssrepro
-from ssrepro.ising import arguments, kernel, reads
+from ssrepro.ising import arguments, kernel, reads, thresholds
 from ssrepro.ising.model import read_model
 from ssrepro.kernels import compiler
 
@@ -153,13 +153,59 @@ def test_the_reads_of_sa_are_independent():
 
 
 @pytest.mark.slow
+def test_the_mean_energy_of_a_call_varies_as_that_of_independent_reads(monkeypatch):
+    """The ratio is chi-squared over its 39 degrees of freedom, and passes 2.5 for 1 seed in a million.
+
+    The control is a small table of random numbers that is drawn anew for each sweep.
+    """
+    sites = np.arange(256).reshape(16, 16)
+    pairs = [zip(sites.flat, np.roll(sites, 1, axis).flat, strict=True) for axis in (0, 1)]
+    bqm = dimod.BQM({}, dict.fromkeys(itertools.chain(*pairs), -1), 0, "SPIN")
+
+    def ratio():
+        energies = np.array([sample(bqm, (0.35, 0.35), 128, 60, seed=s).record.energy for s in range(40)])
+        return 128 * energies.mean(axis=1).var(ddof=1) / energies.var(axis=1, ddof=1).mean()
+
+    assert ratio() < 2.5
+    rng, pool = np.random.default_rng(0), thresholds.pool(False)
+    monkeypatch.setattr(reads, "WORK", 1)
+    monkeypatch.setattr(thresholds, "pool", lambda _: np.resize(rng.choice(pool, 256), len(pool)))
+    assert ratio() > 2.5
+
+
+@pytest.mark.parametrize("is_gibbs", [False, True])
+@pytest.mark.parametrize("has_small_weights", [False, True])
+def test_the_chance_of_a_flip_has_the_stated_accuracy(is_gibbs, has_small_weights):
+    """The chance is counted over the whole pool, with the kernel's arithmetic."""
+    pool = thresholds.pool(is_gibbs)[: 2**thresholds.POOL_BITS].astype(np.int64)
+    for beta, rise in itertools.product([0, 1e-4, 0.003, 0.11, 0.9, 7.0], [-8, -2, 0, 2, 14, 90, 252]):
+        [(factors, shifts)] = thresholds.scales(np.array([beta]), has_small_weights)
+        limits = pool * factors[0] if shifts is None else pool * factors[0] >> 16 >> shifts[0]
+        weight = math.exp(min(-beta * rise, 99))
+        exact = weight / (1 + weight) if is_gibbs else min(1, weight, 0.97 * math.sqrt(weight))
+        assert abs(np.mean(rise // 2 <= limits) - exact) < 1e-5 + 1e-3 * exact
+
+
+@pytest.mark.parametrize("betas", [[0.0, 0.3], [1e-4, 0.3]])
+def test_small_weights_may_be_too_hot_for_sixteen_bits_in_a_part_of_the_schedule(betas):
+    """The first sweep flips nearly every spin. The margin is 5 sigma, missed for 1 seed in a million."""
+    options = {
+        "beta_schedule": betas,
+        "beta_schedule_type": "custom",
+        "initial_states": -np.ones((40_000, 1)),
+    }
+    found = sample(dimod.BQM([1], {}, 0, "SPIN"), seed=0, **options)
+    assert (found.record.sample > 0).mean() == pytest.approx(0.03 * math.exp(-0.6), abs=0.0032)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["SA", "population_annealing"])
 @pytest.mark.parametrize("draw", [normal, whole])
 def test_a_seed_gives_the_same_reads_for_any_workers_width_path_and_cpu(method, draw, monkeypatch):
     bqm = random_model(60, draw)
 
     def run(seed=3, **options):
-        found = sample(bqm, num_reads=40, method=method, seed=seed, beta_range=(0.05, 0.3), **options)
+        found = sample(bqm, num_reads=150, method=method, seed=seed, beta_range=(0.05, 0.3), **options)
         return found.record.sample.tolist()
 
     expected = run()
@@ -227,7 +273,7 @@ def test_a_population_of_one_read_gives_a_warning():
 
 
 def test_sums_that_just_fill_eight_bits_do_not_overflow():
-    for leaves in 127, 128:
+    for leaves in 126, 127, 128:
         star = dimod.BQM({}, {(0, i + 1): -1 for i in range(leaves)}, 0, "SPIN")
         options = {"initial_states": dict.fromkeys(star.variables, -1), "beta_range": (9, 9), "num_sweeps": 1}
         assert sample(star, seed=0, **options).first.energy == -leaves
