@@ -10,7 +10,9 @@ from ssrepro.render.tables import plain
 PERFORMANCE, OWN = "docs/performance.md", "benchmarks/README.md"
 # Each names a module, and the block that it fills on this page.
 USUAL = ["engine", "stages", "starts", "commands", "store", "overhead", "phases"]
-PAGES = dict.fromkeys(["threads", "schedules", "ising", "hybrid", "designs", "returned", "mixed"], PERFORMANCE)
+PAGES = dict.fromkeys(
+    ["threads", "schedules", "ising", "hybrid", "designs", "returned", "mixed"], PERFORMANCE
+)
 PAGES |= dict.fromkeys(USUAL, OWN)
 PAGES |= dict.fromkeys(["asynchronous", "penalties", "tuning", "power", "compare"], OWN)
 PAGES |= dict.fromkeys(["compiled", "clock", "timed", "snapshots", "workflow", "update", "losses"], OWN)
