@@ -92,7 +92,7 @@ def check(studies: list[Study], baseline: Baseline, is_bundled: bool = True) -> 
     detectable = min((_detectable_change(group, len(groups)) for group in groups), default=1.0)
     failures += moved(every_pair, groups)
     if not failures and detectable >= 1:  # A check that could not have failed must not count as passed.
-        failures.append(TOO_FEW if every_pair else _nothing_checked(ours, references, is_bundled))
+        failures.append(TOO_FEW if every_pair else _nothing_checked(folders, references, is_bundled))
     return CheckResult(
         compared=len(every_pair),
         without_baseline=len(ours - references.keys()),
@@ -209,10 +209,13 @@ def _changes(ours_and_theirs: Iterable[tuple[CellKey, CellKey]]) -> str:
     return first_few(f"{change} ({counted(cells, 'cell')})" for change, cells in changes.items())
 
 
-def _nothing_checked(ours: set[CellKey], references: Iterable[CellKey], is_bundled: bool) -> str:
+def _nothing_checked(folders: list[Folder], references: Iterable[CellKey], is_bundled: bool) -> str:
     message = "No cell here has a baseline, so nothing was checked."
+    if is_bundled and any(folder.published for folder in folders):
+        return f"{message} Give --published to test against the experiment's own table, or give --baseline."
     if is_bundled:
         message += " Try `ssrepro run table1`, or give --baseline."
+    ours = {place_of(entry) for folder in folders for entry in folder.entries}
     nearest = _nearest(sorted(ours, key=str), references)
     return f"{message}\n{_changes(nearest.items())}".strip()
 

@@ -11,6 +11,7 @@ from ssrepro.analysis.error_summaries import mean_and_std
 from ssrepro.analysis.published import AGREEMENT_P, SOURCE, in_the_paper
 from ssrepro.analysis.stats import Count
 from ssrepro.analysis.study import CellTally, Study
+from ssrepro.model.cells import Entry
 from ssrepro.model.published import Published, PublishedTable
 from ssrepro.store.read import Folder
 
@@ -26,6 +27,17 @@ class CellVerdict(NamedTuple):
     @property
     def differs(self) -> bool:
         return self.p is not None and self.p < self.level
+
+    @property
+    def looks_like_costs(self) -> bool:
+        """Whether the published errors differ from ours, and are negative or agree with our costs."""
+        if not self.differs or self.paper.successes:
+            return False
+        is_negative = published_summary(self.paper)[0] < 0
+        has_offset = bool(self.tally.entry.cell.problem.optimum)
+        return is_negative or (
+            has_offset and agreement.error_test(self.tally.costs(), self.paper) >= self.level
+        )
 
     def worst_passing(self) -> float:
         """Return the lowest rate, or the highest mean error, with which a cell that agrees still would."""
@@ -74,7 +86,7 @@ class TableVerdict(NamedTuple):
     name: str  # The experiment's.
     table: PublishedTable
     cells: list[CellVerdict]
-    unchecked: int  # Our cells that have no row, no runs, or runs that are not independent.
+    unchecked: list[Entry]  # Our cells that have no row, no runs, or runs that are not independent.
 
     @property
     def tested(self) -> list[CellVerdict]:
@@ -95,7 +107,8 @@ def table_verdict(study: Study, folder: Folder) -> TableVerdict:
     level = FALSE_ALARMS / max(len(table.cells), 1)
     found = (_verdict(study.tallies[entry], table.cells.get(entry), level) for entry in folder.entries)
     cells = list(filter(None, found))
-    return TableVerdict(folder.name, table, cells, len(folder.entries) - sum(c.p is not None for c in cells))
+    tested = {each.tally.entry for each in cells if each.p is not None}
+    return TableVerdict(folder.name, table, cells, [each for each in folder.entries if each not in tested])
 
 
 def own_verdicts(studies: list[Study]) -> list[TableVerdict]:

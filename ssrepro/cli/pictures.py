@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from ssrepro.cli.saving import save
-from ssrepro.cli.tables import show_tables
+from ssrepro.cli.tables import show_tables, warn_of_edited_tables
 from ssrepro.cli.terminal import PATH, folders, method_option, say
 from ssrepro.methods.table import METHODS, SS
 from ssrepro.model.cells import Entry, Series
@@ -50,7 +50,9 @@ def report(dirs: tuple[Path, ...], labels: tuple[str, ...], out: Path) -> None:
 
     if out.suffix.lower() not in (".html", ".htm"):
         raise InputError(f"--out {out}: the report's name must end in .html.")
-    save_and_say(out, html(with_only(labels, gather(dirs))).encode(errors="backslashreplace"))
+    studies = with_only(labels, gather(dirs))
+    warn_of_edited_tables(studies)
+    save_and_say(out, html(studies).encode(errors="backslashreplace"))
 
 
 @click.command()

@@ -17,6 +17,7 @@ from ssrepro.model.settings import percentage_warning
 from ssrepro.model.text import first_few
 
 if TYPE_CHECKING:
+    from ssrepro.analysis.study import Study
     from ssrepro.render.tables.table import Table
 
 WRITERS = {"text": "plain", "markdown": "markdown", "latex": "latex"}
@@ -49,6 +50,14 @@ def show_tables(
             first.retitle(caption)
     write = import_module(f"ssrepro.render.tables.{WRITERS[form]}").write
     show(write(tables, labels, given["ssrepro.label"]) if form == "latex" else write(tables))
+
+
+def warn_of_edited_tables(studies: "list[Study]") -> None:
+    for folder in (folder for study in studies for folder in study.folders if folder.published):
+        from ssrepro.runs.staleness import stale_table
+
+        for note in stale_table(folder.path).changed:
+            say(note)
 
 
 def _tolerance(ctx: click.Context, option: click.Parameter, value: float | None) -> float | None:
@@ -121,6 +130,7 @@ def table(
     own = own_verdicts(studies) if published else []
     for note in (note for each in own for note in each.table.notes):
         say(note)
+    warn_of_edited_tables(studies if published else [])
     if form not in WRITERS:
         tallies = [tally for study in studies for tally in study.tallies.values()]
         for note in [*caveats(studies), *(why_unknown(tallies) if runtimes else [])]:
@@ -169,7 +179,7 @@ def check(dirs: tuple[Path, ...], baseline: Path | None, published: bool) -> Non
     from ssrepro.analysis.study import gather, shortfalls
     from ssrepro.analysis.verdicts import table_verdict
     from ssrepro.render.check import check_report, published_report
-    from ssrepro.runs.staleness import stale
+    from ssrepro.runs.staleness import stale, stale_table
 
     if published and baseline:
         raise InputError("--published and --baseline are two different checks. Run one at a time.")
@@ -177,11 +187,16 @@ def check(dirs: tuple[Path, ...], baseline: Path | None, published: bool) -> Non
     pairs = [(study, folder) for study in studies for folder in study.folders]
     outdated = []
     for _, folder in pairs:
-        changed, unavailable = stale(folder.path, published)
+        changed, unavailable = stale(folder.path)
         if changed:
             outdated.append(f"Run the experiment again, with --update.\n{first_few(changed)}")
         if unavailable:
             say(f"These runs are judged as they were stored.\n{first_few(unavailable)}")
+        if published:
+            edited, missing = stale_table(folder.path)
+            outdated += edited
+            for note in missing:
+                say(note)
     if published:
         verdicts = [table_verdict(*pair) for pair in pairs]
         text, passed = published_report(verdicts, shortfalls(studies) + outdated)

@@ -31,7 +31,7 @@ def run_each(task: Task, solve: Solve) -> Record:
     """Call `solve` for each run, with the run's generator and a cost function that fills its record."""
     record = task.new_record()
     for index, run in enumerate(task.runs):
-        cost = _RecordingCost(task, rows_of(record, slice(index, index + 1)))
+        cost = RecordingCost(task, rows_of(record, slice(index, index + 1)))
         tracer = sys.gettrace()
         try:
             if task.x0 is not None:
@@ -50,7 +50,7 @@ def run_each(task: Task, solve: Solve) -> Record:
     return with_best_as_final(record)
 
 
-class _RecordingCost:
+class RecordingCost:
     """The cost function that a solver calls. A lock serialises calls, which share one buffer and record."""
 
     def __init__(self, task: Task, record: Record) -> None:

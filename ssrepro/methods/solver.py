@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from ssrepro.kernels.arrays import Floats
-from ssrepro.methods.callbacks import Cost, _RecordingCost, run_each
+from ssrepro.methods.callbacks import Cost, RecordingCost, run_each
 from ssrepro.methods.record import Record, new_record
 from ssrepro.methods.solver_batches import Batches
 from ssrepro.methods.task import Task
@@ -23,7 +23,7 @@ IN_ANOTHER_PROCESS = (
 
 def search(task: Task, settings: Settings) -> Record:
     escaped = mmap.mmap(-1, 1)  # One byte, which a forked child shares.
-    spent = _RecordingCost(task._replace(budget=0), new_record(1, len(task.box)))  # It refuses every call.
+    spent = RecordingCost(task._replace(budget=0), new_record(1, len(task.box)))  # It refuses every call.
 
     def solve(cost: Cost, rng: np.random.Generator) -> None:
         seed_global_generators(rng.spawn(1)[0])

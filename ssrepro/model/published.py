@@ -25,6 +25,7 @@ class PublishedTable(NamedTuple):
     source: str  # A citation, or else the file's name.
     cells: dict[Entry, Published]
     notes: list[str]  # These name the rows and columns that were not used.
+    misspelt: tuple[str, ...] = ()  # The unused rows that nearly name a cell which has no row.
 
     def renamed(self, entries: dict[Entry, Entry]) -> "PublishedTable":
         return self._replace(cells={entries.get(entry, entry): each for entry, each in self.cells.items()})

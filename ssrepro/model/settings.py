@@ -1,6 +1,7 @@
 """The settings: their names, defaults and meanings. Defaults are the literal reading."""
 
 from dataclasses import dataclass, field, fields
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from annotated_types import Ge, Interval
@@ -12,6 +13,12 @@ BOX_KEYS = ("start", "boundary", "step", "move", "p_high", "p_low", "gap", "cali
 
 Positive = Annotated[float, Interval(ge=1e-100, le=1e100)]
 Probability = Annotated[float, Interval(ge=1e-100, lt=1)]
+
+
+def temperature_problem(key: str, value: Any) -> str:
+    """Say why a temperature of 0 or less is refused. For anything else, return nothing."""
+    is_too_low = key in ("t_high", "t_low") and isinstance(value, Real) and value <= 0
+    return "A temperature must be above 0 (1e-100 gives a descent)." if is_too_low else ""
 
 
 def _setting(default: Any, meaning: str) -> Any:

@@ -11,6 +11,7 @@ from typing import Any
 
 JOINERS = "\u200c\u200d"  # Invisible, but part of Persian words and of emoji.
 MIN_SIMILARITY = 0.7
+MISSPELT = 0.75  # The similarity of two names of four letters, of which one is wrong.
 
 
 def fold(name: str) -> str:
@@ -46,6 +47,13 @@ def suggestion(typed: str, choices: Iterable[str]) -> str:
     for match in difflib.get_close_matches(fold(typed[:100]), list(folded.values()), 1, MIN_SIMILARITY):
         return f"Did you mean {next(choice for choice in folded if folded[choice] == match)}?"
     return f"Choose from: {', '.join(folded)}."
+
+
+@functools.lru_cache(maxsize=2**16)
+def resembles(typed: str, name: str) -> bool:
+    """Whether this is the name or a likely misspelling of it. Another number makes another name."""
+    first, second = ([each.lstrip("0") for each in re.findall(r"\d+", text)] for text in (typed, name))
+    return first == second and bool(difflib.get_close_matches(typed[:100], [name[:100]], 1, MISSPELT))
 
 
 def printable(text: str) -> str:

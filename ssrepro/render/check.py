@@ -16,7 +16,8 @@ LOW_POWER = 0.1  # A pass draws a warning if a change of this size in every rate
 
 
 def check_report(studies: list[Study], result: CheckResult, with_paper: bool) -> str:
-    lines = _against_the_paper(studies) if with_paper else []
+    has_own_tables = all(folder.published for study in studies for folder in study.folders)
+    lines = _against_the_paper(studies) if with_paper and not has_own_tables else []
     gaps = {"Not checked, because the baseline lacks them: {}.": result.without_baseline}
     if not with_paper:  # No experiment has every cell of the bundled baseline, which has no means.
         gaps["Not checked, because the results lack them: {} of the baseline."] = result.unused
@@ -52,6 +53,11 @@ def published_report(verdicts: list[TableVerdict], failures: list[str]) -> tuple
     """Return what `check --published` prints, and whether it passed. `failures` were found elsewhere."""
     lines, failures = [note for verdict in verdicts for note in verdict.table.notes], list(failures)
     for verdict in verdicts:
+        if verdict.table.misspelt:
+            failures.append(
+                f"These rows of the table of {verdict.name} nearly name a cell that is unchecked. Correct or "
+                f"delete them, and run the experiment again.\n{first_few(verdict.table.misspelt)}"
+            )
         if differing := [str(each.tally.entry.cell) for each in verdict.cells if each.differs]:
             finding = f"{verdict.name} differs from the published table in {counted(len(differing), 'cell')}"
             failures.append(f"{finding}:\n{first_few(differing)}")
@@ -73,11 +79,12 @@ def _what_could_be_missed(cells: list[CellVerdict]) -> str:
     sentence = "The last column has the worst result that would still pass: a smaller change could be missed."
     sizes = {(c.tally.runs, c.paper.runs, c.level): c for c in cells if not c.paper.successes}.values()
     shares = [unseen_runs(each.tally.runs, each.paper, each.level) / each.tally.runs for each in sizes]
-    return (
-        f"{sentence} So could a change of any size in up to {max(shares):.0%} of a cell's runs."
-        if shares
-        else sentence
-    )
+    if shares:
+        sentence += (
+            " It is the mean error if every one of our runs rose by the same amount. A change of any size in "
+            f"up to {max(shares):.0%} of a cell's runs could be missed too."
+        )
+    return sentence
 
 
 def _passed(result: CheckResult) -> str:

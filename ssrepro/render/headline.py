@@ -10,10 +10,12 @@ from ssrepro.analysis.published import agreement, count_agreeing, distance
 from ssrepro.analysis.speedups import SpeedUps, measure_speed_ups
 from ssrepro.analysis.study import CellTally
 from ssrepro.analysis.values import values_of
+from ssrepro.analysis.verdicts import TableVerdict
 from ssrepro.model.cells import Series, spell, spell_allowance
 from ssrepro.model.groups import grouped
 from ssrepro.model.problem import Problem
 from ssrepro.model.settings import SCORING_KEYS
+from ssrepro.model.text import counted
 from ssrepro.render.tables.speedups import by_method
 
 # With a test at p = 0.01, a faithful replication would agree on about 99% of the cells.
@@ -32,6 +34,11 @@ def headline(readings: list[Reading]) -> list[str]:
         or list(map(_largest_speed_ups, speed_ups))[:1]
         or _leaders([tally for each in readings for tally in each.tallies])
     )
+
+
+def against_the_table(verdict: TableVerdict) -> str:
+    unchecked = f", with {counted(len(verdict.unchecked), 'cell')} of ours unchecked"
+    return f"{verdict.name}: {verdict}{unchecked if verdict.unchecked else ''}."
 
 
 def _largest_speed_ups(found: SpeedUps) -> str:

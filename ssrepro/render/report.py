@@ -25,7 +25,7 @@ from ssrepro.model.private import without_folders
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.text import counted, printable, slug
 from ssrepro.render.explanation import ANSWER, COLLAPSE_PICTURE, DEPARTURES_PICTURE, explanation, three_claims
-from ssrepro.render.headline import headline
+from ssrepro.render.headline import against_the_table, headline
 from ssrepro.render.pictures import ranks
 from ssrepro.render.pictures.frames import Drawing
 from ssrepro.render.pictures.plots import TEXTS, plots
@@ -64,8 +64,7 @@ def html(studies: list[Study]) -> str:
     folders = [folder for study in studies for folder in study.folders]
     page = environment.get_template("report.html").render(
         names=", ".join(dict.fromkeys(folder.name for folder in folders)),
-        headline=[f"{each.name}: {each}." for each in own]
-        + (headline(found) if has_paper or not own else []),
+        headline=list(map(against_the_table, own)) + (headline(found) if has_paper or not own else []),
         published=list(map(published_table, own)),
         has_paper=has_paper,
         answer=ANSWER,

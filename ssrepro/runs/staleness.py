@@ -25,14 +25,14 @@ class Staleness(NamedTuple):
     unavailable: list[str]  # What could not be compared, because it is not at hand.
 
 
-def stale(folder: Path, with_published: bool = False) -> Staleness:
+def stale(folder: Path) -> Staleness:
     """Compare the folder's runs with what running its experiment again would use."""
     stored = open_results(folder)
     changes = [change for part in stored.all_parts() for change in engine_changes(part)]
     if stored.manifest is None:
         changes.append(Change("the folder has lost the record of its experiment", lost=True))
     else:
-        changes += _since(stored.manifest, stored, with_published)
+        changes += _since(stored.manifest, stored)
     distinct = {change.text.rstrip("."): change.lost for change in changes}
     return Staleness(
         [f"The runs in {folder} are out of date: {text}." for text, lost in distinct.items() if not lost],
@@ -40,7 +40,7 @@ def stale(folder: Path, with_published: bool = False) -> Staleness:
     )
 
 
-def _since(manifest: Manifest, stored: Folder, with_published: bool) -> list[Change]:
+def _since(manifest: Manifest, stored: Folder) -> list[Change]:
     places = _places(manifest, stored.path)
     if (path := next(filter(os.path.isfile, places), None)) is None:
         reason = Change(f"no folder above it has the experiment file {places[0].name}", lost=True)
@@ -60,17 +60,30 @@ def _since(manifest: Manifest, stored: Folder, with_published: bool) -> list[Cha
     )
     if experiment.text != manifest.text and asked != recorded:
         changes.insert(0, Change(f"{path.name} has been edited, and asks for other cells or another scoring"))
-    return changes + (_changes_to_the_table(path, manifest) if with_published else [])
+    return changes
 
 
-def _changes_to_the_table(path: Path, manifest: Manifest) -> list[Change]:
+def stale_table(folder: Path) -> Staleness:
+    """Compare the published figures that the folder keeps with those that its experiment names."""
+    manifest = open_results(folder).manifest
+    if not manifest or not (path := next(filter(os.path.isfile, _places(manifest, folder)), None)):
+        return Staleness([], [])
+    kept = f"{folder} keeps the published figures of its last run"
     try:
-        now, stored = read_experiment(path).published, manifest.published
+        tables = read_experiment(path).published, manifest.published
+    except MissingTable as error:
+        return Staleness([], [f"{kept}, and they cannot be compared with the file: {error}"])
     except InputError as error:
-        is_lost = isinstance(error, MissingTable)
-        return [Change(f"the published table cannot be read ({str(error).rstrip('.')})", lost=is_lost)]
-    first, second = ({e.cell.identity: row for e, row in t.cells.items()} if t else {} for t in (now, stored))
-    return [] if first == second else [Change("the published figures have changed, which repeats no run")]
+        with contextlib.suppress(InputError):  # If the rest cannot be read either, `stale` says why.
+            read_experiment(path, with_published=False)
+            return Staleness([f"{kept}, but the published table cannot be read: {error}"], [])
+        return Staleness([], [])
+    now, stored = (
+        table and ({entry.cell.identity: row for entry, row in table.cells.items()}, len(table.misspelt))
+        for table in tables
+    )
+    advice = "Run the experiment again to take them, which repeats no run."
+    return Staleness([] if now == stored else [f"{kept}, but the file's have changed. {advice}"], [])
 
 
 def _places(manifest: Manifest, folder: Path) -> list[Path]:

@@ -17,7 +17,7 @@ from ssrepro.methods.table import METHODS
 from ssrepro.model.errors import InputError
 from ssrepro.model.files import typed_path
 from ssrepro.model.method import Method, size_problem, states_problem
-from ssrepro.model.settings import BOX_KEYS, Settings
+from ssrepro.model.settings import BOX_KEYS, Settings, temperature_problem
 from ssrepro.model.text import fold, suggestion
 from ssrepro.search.counts import read_cores, read_count, read_seconds
 
@@ -67,7 +67,8 @@ def read_settings(
     except ValidationError as error:
         first = error.errors()[0]
         why = re.sub(r"\d[\d.]{30,}", lambda long: f"{float(long[0]):g}", first["msg"])
-        raise InputError(f"{first['loc'][0]}={first['input']!r}: {why}.") from None
+        key, value = str(first["loc"][0]), first["input"]
+        raise InputError(f"{key}={value!r}: {temperature_problem(key, value) or why + '.'}") from None
     if chosen.boundary == "none":
         raise InputError("boundary='none' would call fun outside the bounds. It is for experiments only.")
     if chosen.t_high is not None and chosen.t_low is not None and chosen.t_low > chosen.t_high:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import json
 import os
 import re
@@ -18,7 +19,7 @@ from ssrepro.model.problem import Problem
 from ssrepro.model.published import Published, PublishedTable
 from ssrepro.model.settings import FIELDS, as_written
 from ssrepro.model.sheets import read_number, read_sheet
-from ssrepro.model.text import as_value, counted, first_few, fold, loosely, split_label
+from ssrepro.model.text import as_value, counted, first_few, fold, loosely, resembles, split_label
 from ssrepro.problems.catalogue import OTHER_NAMES, PROBLEMS
 from ssrepro.problems.suites import function_of
 from ssrepro.spec import values
@@ -57,6 +58,10 @@ class Row(NamedTuple):
         names = self.fields["function"], self.method, spell(self.values)
         return f"line {self.line}: {' '.join(filter(None, names))[:100]}"
 
+    def fits(self, own: dict[str, Any]) -> bool:
+        """Whether a cell with these values has all those that the row gives."""
+        return all(key in own and _is(text, key, own[key]) for key, text in self.values.items())
+
 
 class Sheet:
     """The rows of a published table. `keys` are the settings and options that its columns may name."""
@@ -71,7 +76,7 @@ class Sheet:
             raise InputError(f"{path} has the column {twice[0]} twice. Give each cell a row of its own.")
         self.headings = dict(zip(columns, header, strict=True))
         self.rows = [_row(line, dict(zip(columns, texts, strict=False)), keys) for line, texts in lines]
-        self.form = _form(path, {*columns, *(column for row in self.rows for column in row.fields)})
+        self.form = _form(path, header, {*columns, *(column for row in self.rows for column in row.fields)})
         used = {"function", "method", "settings", *keys, *self.form}
         self.unused = [name for name, column in zip(header, columns, strict=True) if column not in used]
         self._by_function: dict[str, list[Row]] = {}
@@ -90,11 +95,7 @@ class Sheet:
         methods = {"", loosely(cell.method.name), loosely(cell.method.label)}
         named = [row for row in rows.values() if loosely(row.method) in methods]
         own = _values(entry) if named else {}
-        return [
-            row
-            for row in named
-            if all(key in own and _is(text, key, own[key]) for key, text in row.values.items())
-        ]
+        return [row for row in named if row.fits(own)]
 
     def figures(self, rows: Iterable[Row]) -> dict[int, Published]:
         """Read these rows, and return them by their lines. The others may be footnotes."""
@@ -119,13 +120,18 @@ def _row(line: int, fields: Fields, keys: list[str]) -> Row:
     )
 
 
-def _form(path: Path, columns: set[str]) -> tuple[str, ...]:
+def _form(path: Path, header: list[str], columns: set[str]) -> tuple[str, ...]:
     form = next((form for form in FORMS if columns.issuperset(form)), ())
     # Beside `runs`, an `error` is more likely a mean than one run's.
     if not form or (form == ("error",) and columns & {"runs", "mean"}) or "function" not in columns:
+        nearest = max(FORMS[:-1], key=lambda each: len(columns.intersection(each)))
+        needed = form if form and "function" not in columns else nearest
+        lacking = ", ".join(each for each in ("function", *needed) if each not in columns)
+        found = f"It has {', '.join(filter(None, header))[:200]}, and lacks {lacking}."
         raise InputError(
             f"{path} needs a header with the columns function and method, and either runs, mean and std; "
-            "or runs and successes or rate; or error alone. Put commas, semicolons or tabs between them."
+            "or runs and successes or rate; or error alone. "
+            + (found if any(columns) else "Put commas, semicolons or tabs between them.")
         )
     return form
 
@@ -175,7 +181,9 @@ def read_published(node: Node, folder: Path, entries: list[Entry]) -> PublishedT
     rows = {entry: own for entry, own in rows.items() if own}
     _require_one_to_one(rows, sheet)
     figures = sheet.figures(row for own in rows.values() for row in own)
-    unmatched = [str(row) for row in sheet.rows if row.line not in figures]
+    stray = [row for row in sheet.rows if row.line not in figures]
+    misspelt = _misspelt(stray, [public.get(entry, entry) for entry in entries if entry not in rows])
+    unmatched = [*misspelt.values(), *(str(row) for row in stray if row.line not in misspelt)]
     if not rows:
         raise InputError(
             f"no row of {path} names one of our cells, such as {entries[0].cell}.\n{first_few(unmatched)}"
@@ -186,7 +194,24 @@ def read_published(node: Node, folder: Path, entries: list[Entry]) -> PublishedT
         listed = first_few(unmatched, 100)
         notes.append(f"No cell matches {counted(len(unmatched), 'row')} of {path.name}:\n{listed}")
     cells = {entry: joined([figures[row.line] for row in own]) for entry, own in rows.items()}
-    return PublishedTable(source, cells, notes)
+    return PublishedTable(source, cells, notes, tuple(misspelt.values()))
+
+
+def _misspelt(stray: list[Row], unchecked: list[Entry]) -> dict[int, str]:
+    """Suggest a spelling for each row, by its line, that would then name one of the unchecked cells."""
+    found: dict[int, str] = {}
+    by_function = grouped(stray, lambda row: frozenset(_typed_keys(row.fields["function"])))
+    for problem, entries in grouped(unchecked, lambda entry: entry.cell.problem).items():
+        keys = _keys(problem)
+        for typed, rows in by_function.items():
+            if not any(itertools.starmap(resembles, itertools.product(typed, keys))):
+                continue
+            for row, *_ in grouped(rows, lambda row: (row.method, *row.values.items())).values():
+                for entry in entries:
+                    method = entry.cell.method.name
+                    if resembles(loosely(row.method or method), loosely(method)) and row.fits(_values(entry)):
+                        found.setdefault(row.line, f"{row}. Did you mean {problem.name} {method}?")
+    return found
 
 
 def _require_one_to_one(rows: dict[Entry, list[Row]], sheet: Sheet) -> None:

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from ssrepro.model.errors import InputError
 from ssrepro.model.problem import MAX_NAME
-from ssrepro.model.settings import FIELDS, SHARES, as_written
+from ssrepro.model.settings import FIELDS, SHARES, as_written, temperature_problem
 from ssrepro.model.text import fold, printable, suggestion
 from ssrepro.problems.code import Code, find_code
 from ssrepro.spec.document import Node, SpecError, repeated
@@ -136,7 +136,7 @@ def setting(node: Node, key: str) -> Any:
     try:
         return _adapter(kind).validate_python(value)
     except ValidationError as error:
-        message = f"{key}: {node.value} is out of range. {_limit(error)}"
+        message = f"{key}: {node.value} is out of range. {temperature_problem(key, value) or _limit(error)}"
         if key == "m" and value == 1:
             message += " For a single chain, use the method SA."
         if key in SHARES and value >= 1:

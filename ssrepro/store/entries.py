@@ -59,7 +59,7 @@ def published_from_json(record: dict[str, Any], entries: list[Entry]) -> Publish
         return Published(cell["runs"], tuple(cell["successes"]), *rounded)
 
     cells = {entry: figures(cell) for entry, cell in zip(entries, record["cells"], strict=True) if cell}
-    return PublishedTable(record["source"], cells, record["notes"])
+    return PublishedTable(record["source"], cells, record["notes"], tuple(record.get("misspelt", ())))
 
 
 def problems_to_json(entries: Iterable[Entry]) -> list[dict[str, Any]]:

@@ -74,10 +74,36 @@ def test_an_edited_table_is_taken_by_the_next_run_which_repeats_nothing():
     write(cli("table", "--format", "csv").stdout, "baseline.csv")
     edited = TABLES["summary"].replace("5.00E-01", "5.00E+00")
     write(edited, "paper.csv")
-    assert "the published figures have changed" in words("check", "--published", status=1)
+    checked = words("check", "--published", status=1)
+    assert "the file's have changed" in checked and "--update" not in checked
+    assert "the file's have changed" in cli("table", "--published").stderr
     cli("check", "--baseline", "baseline.csv")
     assert "0 to do" in run(edited).stderr and parts() == files
     assert records("--published")[0]["published_mean"] == 5
+    assert not cli("table", "--published").stderr
+
+
+def test_a_misspelt_row_fails_the_check_until_it_is_corrected():
+    study, table = STUDY.replace("name: B", "name: Bowl"), TABLES["summary"] + "Bolw,Mine,60,0.5,0.29"
+    run(table, study)
+    checked = words("check", "--published", status=1)
+    assert "line 3: Bolw Mine. Did you mean Bowl Mine?" in checked and "no test: Bowl Mine" in checked
+    run(table.replace("Bolw", "Bowl"), study)
+    assert "every one of our runs rose by the same amount" in words("check", "--published")
+
+
+@pytest.mark.parametrize(("mean", "has_hint"), [(-7, True), (5.5, True), (50, False)])
+def test_costs_in_place_of_errors_draw_a_hint(mean, has_hint):
+    write(CODE.replace("x[0]", "x[0] + 5"), "shifted.py")
+    study = STUDY.replace("mine.py:f", "shifted.py:f").replace("optimum: 0", "optimum: 5")
+    run(TABLES["summary"].replace("5.00E-01", str(mean)), study)
+    assert ("look like costs" in words("check", "--published", status=1)) == has_hint
+
+
+def test_a_check_without_a_baseline_points_to_the_experiments_own_table():
+    run()
+    checked = words("check", status=1)
+    assert "--published" in checked and "table1" not in checked and "The paper" not in checked
 
 
 def test_the_folder_is_judged_alone_and_keeps_the_names_of_stray_rows():
@@ -135,10 +161,12 @@ def test_a_caption_and_a_label(command):
 @pytest.mark.slow
 def test_the_report_has_the_published_table_the_date_the_cpu_and_the_packages():
     run(TABLES["summary"], STUDY.replace("functions:", "functions:\n  - {suite: cec2017, numbers: 1}"))
-    cli("report")
+    write(TABLES["raw"], "paper.csv")
+    assert "the file's have changed" in cli("report").stderr
     page = Path("report.html").read_text()
     assert (
-        "1 of 1 cells agree with Doe &amp; Roe (2001)" in page.split("<nav")[0]
+        "1 of 1 cells agree with Doe &amp; Roe (2001), with 2 cells of ours unchecked"
+        in page.split("<nav")[0]
         and "5.00e-01 ± 2.89e-01" in page
     )
     assert re.search(rf"Run on 20\d\d-\d\d-\d\d, on {re.escape(cpu())}, with .*minionpy \d", page)

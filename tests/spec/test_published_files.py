@@ -72,6 +72,8 @@ def test_each_way_of_saving_gives_the_clean_figures(text):
         ("function,method,runs,rate\nBranin,SA,9,1\n" + CLEAN, "line 3: a second table starts here"),
         (CLEAN.replace("std", "std,note").replace("E-03", 'E-03,"see'), "Check the quotes"),
         ("", "needs a header"),
+        ("Function;Mean;SD\nBranin;1;1", "It has Function, Mean, SD, and lacks runs.$"),
+        ("Name,method,error\nBranin,SA,1", "and lacks function.$"),
     ],
 )
 def test_a_doubtful_file_is_refused_with_its_cause(text, cause):
@@ -110,6 +112,23 @@ def test_rows_and_columns_that_are_not_used_are_named():
     columns, rows = read(CLEAN.replace("std", "std,Best") + "Brannin,SA,25,1,1\nTotal,,50,1,1").notes
     assert columns.endswith("not used: Best.")
     assert rows == "No cell matches 2 rows of paper.csv:\n  line 4: Brannin SA\n  line 5: Total"
+
+
+@pytest.mark.parametrize(
+    ("row", "is_misspelt"),
+    [
+        ("Shekal5,SA,1000", True),
+        ("Shekel5,SAA,1000", True),
+        ("Shekal5,SA,50", False),
+        ("Shekal5,DE,1000", False),
+        ("Shekel7,SA,1000", False),
+        ("Shekel5,SA2,1000", False),
+        ("Brannin,SA,1000", False),  # Branin has its row.
+    ],
+)
+def test_only_a_near_miss_of_an_unchecked_cell_is_misspelt(row, is_misspelt):
+    table = read(f"function,method,iterations_per_dimension,error\nBranin,SA,1000,1\n{row},1")
+    assert [each.endswith("Did you mean Shekel5 SA?") for each in table.misspelt] == [True] * is_misspelt
 
 
 def test_a_row_names_a_budget_a_setting_or_an_option_where_there_are_several():

@@ -94,6 +94,7 @@ def test_however_it_was_typed(clean, typed):
         (3, "seed: 2005-13-45", ["seed:"]),
         (3, "runs: -1", ["runs:", "range"]),
         (2, "m: 500", ["iterations_per_dimension:", "m = 500", "Raise the budget"]),
+        (3, "t_low: 0", ["t_low:", "must be above 0"]),
         (4, "t_high: 1\nt_low: 2", ["t_low:", "Swap"]),
         (3, "iterations_per_temperature: 1000000", ["iterations_per_temperature:", "never cool"]),
         (4, "methods:\n  - SA: {sort: swap}", ["sort:", "SA has no such setting"]),

@@ -10,9 +10,9 @@ from ssrepro.analysis.error_summaries import mean_and_std, summarised
 from ssrepro.analysis.panels import Panel, label_among
 from ssrepro.analysis.study import CellTally
 from ssrepro.analysis.verdicts import FALSE_ALARMS, CellVerdict, TableVerdict, published_summary
-from ssrepro.model.cells import spell_allowance
+from ssrepro.model.cells import Entry, spell_allowance
 from ssrepro.model.groups import grouped
-from ssrepro.model.text import counted
+from ssrepro.model.text import counted, first_few
 from ssrepro.problems.suites import function_of
 from ssrepro.render.tables.comparison import p_value
 from ssrepro.render.tables.instances import value_text
@@ -90,8 +90,13 @@ def published_table(verdict: TableVerdict, with_power: bool = False) -> Table:
     table = _with_names([each.tally for each in cells])
     table.notes = [f"{verdict}."]
     if verdict.unchecked:
+        count = counted(len(verdict.unchecked), "cell")
         table.notes.append(
-            f"Unchecked: {counted(verdict.unchecked, 'cell')} of ours, with no row or no test."
+            f"Unchecked: {count} of ours, with no row or no test: {_named(verdict.unchecked)}."
+        )
+    if costs := [each.tally.entry for each in cells if each.looks_like_costs]:
+        table.notes.append(
+            f"The published figures look like costs for {_named(costs)}. Subtract the optimum."
         )
     if not cells:
         return table
@@ -117,6 +122,10 @@ def published_table(verdict: TableVerdict, with_power: bool = False) -> Table:
         f"any such mark with a chance of at most {FALSE_ALARMS:.0%}.",
     )
     return table
+
+
+def _named(entries: list[Entry]) -> str:
+    return "; ".join(map(str.strip, first_few(str(each.cell) for each in entries).splitlines()))
 
 
 Texts = tuple[str, str, Callable[[float], str]]  # Ours, the paper's, and how to write one more number.
