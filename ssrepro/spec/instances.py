@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from ssrepro.instances.files import READERS, InstanceFile, open_instance, read_best_known
-from ssrepro.model.files import typed_path
 from ssrepro.model.problem import Problem
 from ssrepro.model.text import first_few
 from ssrepro.spec import values
@@ -23,7 +22,7 @@ def read_instances(
     known = "instances", "format", "best_known"
     keys = values.mapping(node, "a set of instances", known, required=known[:2])
     form = values.name(keys["format"], "format", READERS, OTHER_NAMES)
-    table = folder / _path(keys["best_known"], "best_known") if "best_known" in keys else None
+    table = folder / values.path(keys["best_known"], "best_known") if "best_known" in keys else None
     paths = [path for item in values.items(keys["instances"], "instances") for path in _matches(item, folder)]
     files = {path: open_instance(path, form) for path in paths if path != table or len(paths) == 1}
     instances = {path: file.read() for path, file in files.items()}
@@ -36,13 +35,9 @@ def read_instances(
         yield replace(problem, optimum=problem.value_of(best[path])) if path in best else problem, file
 
 
-def _path(node: Node, key: str) -> Path:
-    return typed_path(values.text(node, key).replace("\\", "/"))
-
-
 def _matches(node: Node, folder: Path) -> list[Path]:
     """Return the files, with G2 before G11."""
-    pattern = _path(node, "instances")
+    pattern = values.path(node, "instances")
     names = [str(pattern)] if os.path.isfile(folder / pattern) else glob.glob(str(pattern), root_dir=folder)
     names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(20), name))
     if not (paths := [folder / name for name in names if (folder / name).is_file()]):

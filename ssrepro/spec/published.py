@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 from ssrepro.model.cells import Entry, spell
 from ssrepro.model.errors import InputError
-from ssrepro.model.files import typed_path
 from ssrepro.model.groups import grouped
 from ssrepro.model.private import public_entries
 from ssrepro.model.problem import Problem
@@ -169,7 +168,7 @@ def read_published(node: Node, folder: Path, entries: list[Entry]) -> PublishedT
     given = {"file": node}
     if isinstance(node.value, dict):
         given = values.mapping(node, "published", ("file", "source"), required=("file",))
-    path = folder / typed_path(values.text(given["file"], "published").replace("\\", "/"))
+    path = folder / values.path(given["file"], "published")
     if not os.path.isfile(path):
         raise MissingTable(f"published: there is no file {path}.")
     if path.stat().st_size > MAX_BYTES:

@@ -11,6 +11,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import TypeAdapter, ValidationError
 
 from ssrepro.model.errors import InputError
+from ssrepro.model.files import typed_path
 from ssrepro.model.problem import MAX_NAME
 from ssrepro.model.settings import FIELDS, SHARES, as_written, temperature_problem
 from ssrepro.model.text import fold, printable, suggestion
@@ -148,6 +149,10 @@ def _limit(error: ValidationError) -> str:
     [(kind, limit)] = error.errors()[0]["ctx"].items()
     words = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
     return f"It must be {words[kind]} {limit:g}."
+
+
+def path(node: Node, key: str) -> Path:
+    return typed_path(text(node, key).replace("\\", "/"))
 
 
 def flag(node: Node, key: str) -> bool:
