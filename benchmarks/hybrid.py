@@ -1,4 +1,4 @@
-"""`IsingSampler`'s `hybrid` on models with penalties, its sweeps against an earlier release, and its threads."""
+"""`hybrid` on models with penalties, the sweeps against an earlier release, and two threads."""
 
 import json
 import pickle
@@ -71,7 +71,7 @@ def _sweeps() -> str:
     gains = times[1::2].min(axis=0) / times[::2].min(axis=0)
     whole = statistics.geometric_mean(gains[names.index(name), 2] for name in SPARSE_AND_WHOLE)
     return (
-        f"With 128 reads, a call on the four sparse models with small whole weights is {whole:.1f} times as fast "
+        f"With 128 reads, a call on four sparse models with small whole weights is {whole:.1f} times as fast "
         f"as at {RELEASE}, as a geometric mean. The least gain on any model, with 1, 32 or 128 reads, is "
         f"{gains.min():.2f}×."
     )
@@ -86,7 +86,7 @@ def _threads() -> str:
             lambda: list(pool.map(lambda reads: call(num_reads=reads), [128, 128])),
             rounds=7,
         )
-    return f"Two workers are {one / two:.2f} times as fast as one, which is {free / two:.0%} of two free threads."
+    return f"Two workers gain {one / two:.2f}×, which is {free / two:.0%} of what two free threads do."
 
 
 def measure() -> list[Table]:

@@ -148,10 +148,8 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
                 plan = plan._replace(deadline=started + seconds - _time_to_finish(bqm, labels, count))
             if is_hybrid:
                 hybrid = Hybrid(model, plan.betas_at, count, seeds, workers, run, is_interrupted)
-                spins, sweeps = (
-                    hybrid.search(np.negative(starts, dtype=np.int8) | 1, plan.deadline),
-                    hybrid.sweeps,
-                )
+                spins = hybrid.search(np.negative(starts, dtype=np.int8) | 1, plan.deadline)
+                sweeps = hybrid.sweeps
             else:
                 reads = Reads(model.couplings, count, seeds, starts, rule, workers, run)
                 cool = cooling.cool_in_batches if is_in_batches else cooling.cool

@@ -12,7 +12,7 @@ from scipy.optimize import linear_sum_assignment
 import ssrepro
 from benchmarks import ising_models
 from benchmarks.instances import lattice
-from ssrepro.ising import hybrid, reads, schedule, tabu
+from ssrepro.ising import reads, schedule, tabu
 from ssrepro.ising.model import read_model
 from ssrepro.ising.recombination import child_of
 
@@ -96,7 +96,7 @@ def test_tabu_search_keeps_its_rises_and_its_energy_exact(kind, is_dense, monkey
 
 
 def test_a_child_takes_the_best_part_of_each_parent():
-    """Of four rings, each parent has one partly wrong. Another is wrong in both, and must follow its field."""
+    """Of four rings, each parent has one partly wrong. Another is wrong in both, against its field."""
     ring = {(i, (i + 1) % 6): -1.0 for i in range(6)}
     couplings = {(6 * k + i, 6 * k + j): weight for k in range(4) for (i, j), weight in ring.items()}
     model = read_model(dimod.BQM(np.full(24, -0.25), couplings, 0, "SPIN"), list(range(24)))
