@@ -155,7 +155,7 @@ def anneal(
         generators = global_generators() if maxfev is not None and (seed is not None or path) else None
         search = new_search(
             functions,
-            pkgutil.resolve_name(chosen.on_states),
+            pkgutil.resolve_name(chosen.on_states),  # An `Annealer` of methods.py, such as `serial` for SA.
             chosen_settings,
             file.header["maxfev"] if path else budget,
             np.random.SeedSequence(file.header["seed"] if path else key),

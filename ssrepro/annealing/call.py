@@ -100,7 +100,7 @@ class Call:
 
     def _run_the_loop(self) -> None:
         try:
-            loop.run(self.search, self.explorer, self._report, self._save)
+            loop.run(self.search, self.explorer, self._report, self._show_and_save)
         except BaseException:
             if self.checkpoint:
                 with contextlib.suppress(Exception):  # Nothing may hide the error itself.
@@ -119,7 +119,7 @@ class Call:
                 warn(mistakes.GLOBAL_GENERATOR)
         self.search.tally.call_back()
 
-    def _save(self) -> None:
+    def _show_and_save(self) -> None:
         if self.show:
             self.show(self.search.tally)
         if self.checkpoint:

@@ -29,7 +29,9 @@ def read_choice(name: str, typed: Any, *choices: str) -> str:
 
 def require_no_settings(**are_given: bool) -> None:
     for name in (name for name, is_given in are_given.items() if is_given):
-        raise InputError(f"method='hybrid' chooses its own searches, so omit {name}. Give only time_limit.")
+        raise InputError(
+            f"method='hybrid' chooses its own searches, so omit {name}. time_limit sets its length."
+        )
 
 
 def count_betas(num_sweeps: Any, per_beta: int, beta_schedule: Any, time_limit: Any) -> int:

@@ -25,6 +25,7 @@ TRIAL, SECOND_TRIAL = 0.025, 0.12
 TABU_SHARES = {-1: 1.0, 0: 0.5, 1: 0.01}  # Of the rest, by the sign of tabu search's energy less annealing's.
 PAYS = 3.0  # Recombination pays if a child gains this many standard deviations of the reads' energies.
 ANNEALING_SHARES = {True: 0.4, False: 0.95}  # Of the time for both, by whether recombination pays.
+SWEEPS_FOR_RESAMPLING = 1000  # With fewer, population annealing loses to independent reads.
 GENERATIONS = 5  # A population is as large as leaves time for about so many.
 SLICE = 0.02  # The seconds after which a worker's tabu search returns, so that Ctrl-C is seen.
 
@@ -75,7 +76,7 @@ class Hybrid:
         annealed = min(energy for energy, _ in population)
         walked = self._walk(walkers, time.perf_counter() + TRIAL * whole)
         if walked <= annealed and self._has_time(deadline - 4 * self.seconds_to_set_up):
-            annealed = min(annealed, self._anneal(32, SECOND_TRIAL * whole, is_a_population=True)[0][0])
+            annealed = min(annealed, self._anneal(32, SECOND_TRIAL * whole, is_a_population=False)[0][0])
             walked = self._walk(walkers, min(time.perf_counter() + SECOND_TRIAL * whole, deadline))
 
         end = deadline - TABU_SHARES[int(np.sign(walked - annealed))] * (deadline - time.perf_counter())
@@ -93,10 +94,11 @@ class Hybrid:
         left = end - time.perf_counter()
         seconds = ANNEALING_SHARES[pays] * left
         parents = max(int((left - seconds) / GENERATIONS / max(child, 1e-6)), PARENTS)
-        # With more time, it is best to have more reads as well as more sweeps.
-        reads = min(parents, 128) if pays else math.sqrt(speed * seconds) / 1.2
-        reads = 2 ** int(math.log2(min(max(reads, 32), 1024)))
-        population = self._anneal(reads, seconds - self.seconds_to_set_up * reads / 32, not pays)
+        # With more time it is best to have more reads as well as more sweeps. They fill at least a register.
+        sweeps, fewest = speed * seconds, max(32 // self.model.couplings.itemsize, 8)
+        wanted = np.clip(parents, 32, 128) if pays else np.clip(math.sqrt(sweeps) / 1.2, fewest, 1024)
+        reads, is_a_population = 2 ** int(math.log2(wanted)), not pays and sweeps > SWEEPS_FOR_RESAMPLING
+        population = self._anneal(reads, seconds - self.seconds_to_set_up * reads / 32, is_a_population)
         self._recombine([self._best(), *population[:parents]], end)
 
     def _anneal(self, reads: int, seconds: float, is_a_population: bool) -> list[Found]:
@@ -145,9 +147,11 @@ class Hybrid:
                 found.append(walker.advance())
             return found
 
-        while self._has_time(end):
+        while True:  # It makes some flips even with no time, as when compiling has used a short limit up.
             for found in self.run(for_a_slice, walkers):
                 self._keep(found)
+            if not self._has_time(end):
+                break
         return min(each.energy for each in walkers)
 
     def _has_time(self, end: float) -> bool:

@@ -128,7 +128,10 @@ class IsingSampler(dimod.Sampler, dimod.Initialized):
         count = usual if num_reads is None else counts.read_count("num_reads", num_reads)
         arguments.require_memory(max(count, 64 * workers * is_hybrid), len(labels), bqm.num_interactions)
         arguments.require_time(betas * per_beta, 1 if is_in_batches else count / workers, len(labels))
-        starts = starts if is_hybrid else arguments.extend_starts(starts, initial_states_generator, count)
+        # Under "hybrid" every start counts, however few states are to be returned.
+        starts = arguments.extend_starts(
+            starts, initial_states_generator, len(starts) if is_hybrid else count
+        )
         if is_a_population and count == 1:
             warn("A population of one read is plain SA. Raise num_reads.")
 

@@ -135,11 +135,17 @@ def test_it_keeps_its_time_limit_which_is_one_second_by_default(time_limit, seco
 @pytest.mark.usefixtures("seconds")
 @pytest.mark.parametrize("options", [{"time_limit": 1e-9}, {"interrupt_function": lambda: True}])
 def test_it_is_never_worse_than_any_initial_state_even_with_no_time(options):
-    bqm = torus(16)
-    good = sample(bqm, time_limit=0.05)
-    starts = np.vstack([np.ones(256), good.record.sample]), good.variables
+    bqm = torus(40)
+    good = sample(bqm, time_limit=0.1)
+    starts = np.vstack([np.ones(1600), good.record.sample]), good.variables
     assert sample(bqm, **options).first.energy > good.first.energy
     assert sample(bqm, initial_states=starts, **options).record.energy.tolist() == [good.first.energy]
+
+
+@pytest.mark.usefixtures("seconds")
+def test_a_small_model_is_solved_even_if_compiling_has_used_up_the_time():
+    bqm = ising_models._assignment(np.random.RandomState(1), 4)
+    assert sample(bqm, time_limit=1e-9).first.energy == dimod.ExactSolver().sample(bqm).first.energy
 
 
 @pytest.mark.parametrize("workers", [1, 2])
