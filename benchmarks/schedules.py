@@ -1,6 +1,7 @@
 """The default temperatures against the best of a grid of geometric schedules, on problems not tuned on."""
 
 import itertools
+import multiprocessing
 
 import numpy as np
 from scipy.stats import sem
@@ -82,4 +83,6 @@ def _row(name: str, budget: int) -> list[str]:
 
 def measure() -> list[Table]:
     header = ["Problem", "Moves", "Seeds", "Best known", "Best geometric", "Default", "Excess of the default"]
-    return [figures("", header, [_row(*case) for case in cases]) for cases in (CASES, WITH_PENALTIES)]
+    with multiprocessing.get_context("fork").Pool() as pool:
+        rows = pool.starmap(_row, CASES + WITH_PENALTIES, chunksize=1)
+    return [figures("", header, each) for each in (rows[: len(CASES)], rows[len(CASES) :])]

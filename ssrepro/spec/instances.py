@@ -23,6 +23,9 @@ def read_instances(
     keys = values.mapping(node, "a set of instances", known, required=known[:2])
     form = values.name(keys["format"], "format", READERS, OTHER_NAMES)
     table = folder / values.path(keys["best_known"], "best_known") if "best_known" in keys else None
+    if table and not table.is_file():
+        message = f"best_known must name a CSV file of instances and values, but {table} is missing."
+        raise SpecError(keys["best_known"].line, message)
     paths = [path for item in values.items(keys["instances"], "instances") for path in _matches(item, folder)]
     files = {path: open_instance(path, form) for path in paths if path != table or len(paths) == 1}
     instances = {path: file.read() for path, file in files.items()}

@@ -180,6 +180,8 @@ def test_every_table_and_the_report_take_late_runs_beside_other_results(clock, q
             assert "ring" in printed or (option, known) == ("--runtimes", False)
             assert form == "csv" or not re.search("[-−]1,?203", printed)
         assert cli("compare", "--by-problem", "--format", form).stdout
+    assert "never marked as the best" in " ".join(cli("table", "results/study").stdout.split())
+    assert "ranks last there" in " ".join(cli("compare", "results/study").stdout.split())
     cli("report", "results/study")
     assert "Gap against the budget" in Path("report.html").read_text(encoding="utf-8")
 

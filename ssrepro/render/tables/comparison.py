@@ -172,6 +172,8 @@ def _error_caption(blocks: list[Block], has_bold: bool) -> str:
         sentences = [f"The result of one run. The best in each row is {mark}."]
     else:
         sentences = [f"Mean ± standard deviation of {runs}{pooled}. The best mean in each row is {mark}."]
+    if any(block.problem.format and np.isinf(each).any() for block in blocks for each in block.errors):
+        sentences.append("A method is late if any run had no solution in time, and then ranks last there.")
     if limits := " or ".join(dict.fromkeys(block.tolerance.text for block in blocks if block.tolerance.size)):
         sentences.append(f"An error of at most {limits} counts as 0.")
     return " ".join(sentences)

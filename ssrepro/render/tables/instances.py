@@ -17,7 +17,10 @@ KEY = (
     "The gap is the mean distance from the best known value, and hits are the share of runs that reach it. "
     "The best mean in each row is marked."
 )
-UNSOLVED = "Late counts the runs with no solution in time. The means leave them out, and the hits do not."
+UNSOLVED = (
+    "Late counts the runs with no solution in time. The means leave them out, and the hits do not. "
+    "A mean that leaves out a run is never marked as the best."
+)
 
 
 def value_text(value: float | None, places: int = 0) -> str:
