@@ -141,7 +141,7 @@ def test_a_penalty_sets_no_temperature_even_if_it_is_the_only_rise():
 def test_light_terms_are_frozen_after_heavy_ones():
     """Each cell can be mended alone, so a search that cools enough ends near 0. The control cools evenly.
 
-    None of 500 seeds ended at 10 or more, so two of 30 do with a chance below 1 in 50.
+    None of 200 seeds ended above 6, and two of 30 must reach 10 for a false alarm.
     """
     weights = [1000, 1000, 1000, 3, 2, 2, 1, 1, 1, 0]
 

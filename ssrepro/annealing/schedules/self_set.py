@@ -35,29 +35,29 @@ FEWEST_FALLS = 15  # With fewer downhill moves, the first temperature is the sma
 ENOUGH_STEPS = 20_000  # A descent need not be longer than this, however large the budget is.
 PENALTY = 1000.0  # A rise of this many times the cost is a penalty, and gives no first temperature.
 FIRST_T = 0.4  # As a multiple of the mean downhill move.
-MELTED = 0.76  # The state has melted when the mean accepted rise is below this multiple of T.
+MELTED = 0.8  # The state has melted when the mean accepted rise is below this multiple of T.
 FEW_RISES = 0.01  # If a smaller share of the moves go uphill, it has not melted, and T rises twice as fast.
 LONGEST_MELTING = 0.08
 
 # The survey.
-STEP = 0.63  # The logarithm of the rate of uphill moves falls by about this much in a stage,
+STEP = 0.62  # The logarithm of the rate of uphill moves falls by about this much in a stage,
 LARGEST_STEP = 0.7  # and ln T by at most this.
 QUIET, HASTE = 0.12, 3  # Where the specific heat is below this share of its peak, the steps are larger.
 GROWTH = 2.2  # The stages grow by this factor while the cost lags behind T, or they see too few rises.
-LAG = 1.33  # The cost lags if it falls this many times as far as it rises.
-ENOUGH_RISES, LONG_STAGE = 200, 0.022  # Too few rises do not lengthen a stage that is so long.
+LAG = 1.35  # The cost lags if it falls this many times as far as it rises.
+ENOUGH_RISES, LONG_STAGE = 230, 0.019  # Too few rises do not lengthen a stage that is so long.
 MELTED_LIGHT = 5  # T is at most this multiple of the mean accepted rise.
-USUAL_SURVEY, LONGEST_SURVEY = 0.275, 0.325  # Its stages shrink as it nears the first. It ends at the second.
+USUAL_SURVEY, LONGEST_SURVEY = 0.25, 0.3  # Its stages shrink as it nears the first. It ends at the second.
 UNSEEN = 3.0  # If it ends before the state has frozen, the main cooling goes so much further, in ln T.
 
 # The main part. `densities` explains the first three constants.
-EXCESS_POWER, RATE_POWER = 1.4, 0.67
-THERMAL = 10
-SHORT_BUDGET = 1.7  # If `shortness` times this is above 1, only that fraction of the range is used.
-RANGE = 0.28, 0.995  # The main cooling goes from one of these quantiles of the density to the other.
-RANGE_OF_SEVERAL = 0.33, 0.8  # Several chains gain only where they can still exchange states.
-COLDER = 0.72  # A slow cooling freezes at this multiple of the temperature at which the survey did.
-QUENCH = 0.02  # Over this last share of the main cooling, T falls to 0.
+EXCESS_POWER, RATE_POWER = 2.0, 0.7
+THERMAL = 14
+SHORT_BUDGET = 1.3  # The range is divided by this times `shortness`, if that is above 1.
+RANGE = 0.5, 0.99  # The main cooling goes from one of these quantiles of the density to the other.
+RANGE_OF_SEVERAL = 0.4, 0.93  # Several chains gain only where they can still exchange states.
+COLDER = 0.67  # A slow cooling freezes at this multiple of the temperature at which the survey did.
+QUENCH = 0.025  # Over this last share of the main cooling, T falls to 0.
 
 
 class SelfSet(Schedule):
