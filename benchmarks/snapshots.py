@@ -1,8 +1,10 @@
 """What a checkpoint of `anneal` costs, and what a kill loses."""
 
 import contextlib
+import cProfile
 import dataclasses
 import multiprocessing
+import pstats
 import random
 import tempfile
 import time
@@ -14,11 +16,11 @@ import numpy as np
 from numba import njit
 
 import ssrepro
-from benchmarks.support import figures, race
+from benchmarks.support import figures
 from ssrepro.render.tables.table import Table
 
 KILLS = 100
-SPINS, CHAINS, MOVES = 100_000, 32, 100_000_000
+SPINS, CHAINS, MOVES = 100_000, 32, 120_000_000
 
 
 @dataclasses.dataclass
@@ -78,19 +80,19 @@ def _flip(spins: np.ndarray, i: int) -> None:
     spins[i] = -spins[i]
 
 
-def _large_search(path: str | None) -> None:
-    Path("large").unlink(missing_ok=True)
-    options: dict[str, Any] = {"method": "independent", "m": CHAINS, "maxfev": MOVES, "seed": 0}
-    ssrepro.anneal(
-        _energy, lambda rng: rng.choice([-1, 1], SPINS), _one_spin, apply=_flip, checkpoint=path, **options
-    )
+def _share_of_saving() -> float:
+    """Return the share of a large search's time that it spends in saving, the final snapshot included."""
+    options: dict[str, Any] = {"apply": _flip, "method": "independent", "m": CHAINS, "seed": 0}
+    search = partial(ssrepro.anneal, _energy, lambda rng: rng.choice([-1, 1], SPINS), _one_spin, **options)
+    search(maxfev=1000)  # This compiles.
+    profile = cProfile.Profile()
+    profile.runcall(search, maxfev=MOVES, checkpoint="large")
+    times = pstats.Stats(profile).get_stats_profile()
+    return sum(times.func_profiles[name].cumtime for name in ("save", "save_if_due")) / times.total_tt
 
 
 def measure() -> list[Table]:
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
         rows = _kills()
-        saving, without = race(partial(_large_search, "large"), partial(_large_search, None))
-    rows.append(
-        [f"Time with a checkpoint, for {CHAINS} states of {SPINS:,} spins", f"{saving / without:.2f}×"]
-    )
+        rows.append([f"Time in saving {CHAINS} states of {SPINS:,} spins", f"{_share_of_saving():.1%}"])
     return [figures("", ["What", "Measured"], rows)]

@@ -93,7 +93,7 @@ class Explorer:
         if not search.functions.is_plain:
             checked = search.functions.guarded()._replace(move=search.checks.checked_move)
             self._checking = workers.in_turn(_python_loop(search, checked))
-        if isinstance(loop, SingleChainLoop):
+        if pool and isinstance(loop, SingleChainLoop):
             loop.costs = self.costs
 
     def evaluate_the_starts(self, save: Callable[[], None]) -> None:

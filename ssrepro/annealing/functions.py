@@ -11,6 +11,10 @@ Function = Callable[..., Any]
 ROLES = ("cost", "move", "apply", "bias")
 
 
+def _is_jitted(function: Any) -> bool:
+    return hasattr(getattr(function, "func", function), "py_func")
+
+
 class Functions(NamedTuple):
     """A *plain* move returns a new state. An *incremental* one returns a change, which `apply` makes."""
 
@@ -28,8 +32,7 @@ class Functions(NamedTuple):
     @property
     def jitted(self) -> list[str]:
         """The roles of the functions that numba compiles."""
-        functions = {role: getattr(self, role) for role in ROLES}
-        return [role for role, each in functions.items() if hasattr(getattr(each, "func", each), "py_func")]
+        return [role for role in ROLES if _is_jitted(getattr(self, role))]
 
     def guarded(self) -> "Functions":
         """Return the same functions, with the compiled ones safe from signals when Python calls them."""
@@ -42,6 +45,6 @@ class Functions(NamedTuple):
         """Evaluate a state that `cost` may change."""
         return as_cost(
             uninterrupted(self.cost, state, *self.args)
-            if "cost" in self.jitted
+            if _is_jitted(self.cost)
             else self.cost(state, *self.args)
         )

@@ -108,11 +108,15 @@ def build_steps(cost: Any, move: Any, apply: Any, bias: Any, exchanges: bool, pr
         """
         m, target, reference, negligible, cooling, cooling_start, cooling_hold, surveys, keeps_lows = terms
         best_f, best_when, holder = best
-        places, users, best_before = n.places, n.users, best_f
+        places, users, best_before, inf = n.places, n.users, best_f, math.inf
         for i in range(len(places)):
             state = states[places[i]] if is_plain else views[places[i]]
             rng, accepting, sums = rngs[2 * i], rngs[2 * i + 1], n.sums[i]
             f, temperature, total, low, new = n.f[i], n.temperatures[i], sums[COST], best_before, math.nan
+            # Most moves of a cold search are hopeless, and nothing more need be done for those.
+            hopeless = (
+                inf if is_plain or has_bias or surveys or cooling or f == inf else HOPELESS * temperature
+            )
             for step in range(first, end):
                 if is_plain:
                     proposal = move(state, rng)
@@ -122,7 +126,10 @@ def build_steps(cost: Any, move: Any, apply: Any, bias: Any, exchanges: bool, pr
                     proposal, delta = move(state, rng)
                     delta = float(delta)
                     new = f + delta
-                if surveys and -math.inf < new < math.inf:
+                if delta > hopeless:
+                    total += f - reference
+                    continue
+                if surveys and -inf < new < inf:
                     sums[LEGAL] += 1
                     if delta > negligible:
                         sums[PROPOSED_RISES] += 1
@@ -137,17 +144,17 @@ def build_steps(cost: Any, move: Any, apply: Any, bias: Any, exchanges: bool, pr
                     allowed = temperature * accepting.standard_exponential()
                 else:
                     allowed = 0.0
-                if f == math.inf:  # Any move may leave an illegal state, unless it says that it is no move.
-                    is_accepted = is_plain or delta != math.inf
+                if f == inf:  # Any move may leave an illegal state, unless it says that it is no move.
+                    is_accepted = is_plain or delta != inf
                 else:
-                    is_accepted = delta <= allowed and -math.inf < delta < math.inf
+                    is_accepted = delta <= allowed and -inf < delta < inf
 
                 if is_accepted:
                     sums[ACCEPTED] += 1
-                    if delta > negligible and f < math.inf:
+                    if delta > negligible and f < inf:
                         sums[UPHILL] += 1
                         sums[RISE] += delta
-                    elif delta < -negligible and f < math.inf:
+                    elif delta < -negligible and f < inf:
                         sums[DOWNHILL] += 1
                         sums[FALL] -= delta
                         if delta < -HOPELESS * temperature:
@@ -160,7 +167,7 @@ def build_steps(cost: Any, move: Any, apply: Any, bias: Any, exchanges: bool, pr
                         if new > f and holder == i:  # The best state is copied only when its chain leaves it.
                             kept[0], holder = keep(state), NOBODY
                         apply(state, proposal)
-                        if f == math.inf or (f > CANCELLATION and f > CANCELLATION * abs(new)):
+                        if f == inf or (f > CANCELLATION and f > CANCELLATION * abs(new)):
                             new = cost(state, args)
                         else:
                             sums[TRAVEL] += abs(delta)

@@ -1,7 +1,7 @@
 """What a schedule is asked before and after each stage, and what it answers."""
 
-import copy
 import math
+import pickle
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,7 +73,8 @@ class Schedule:
         """Begin again, for a budget that was raised."""
 
     def snapshot(self) -> dict[str, Any]:
-        return copy.deepcopy({name: value for name, value in vars(self).items() if not name.startswith("_")})
+        stored = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return pickle.loads(pickle.dumps(stored))  # It is many times as quick as `deepcopy`.
 
 
 def geometric_ladder(low: float, high: float, m: int) -> list[float]:
