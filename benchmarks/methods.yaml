@@ -1,4 +1,4 @@
-# Which method of `anneal` to pick, on instances that none was tuned on. About 7 minutes on two cores.
+# Which method of `anneal` to pick, on instances that none was tuned on. About 4 minutes on two cores.
 functions:
   - instances: [../instances/tsplib/ch150.tsp, ../instances/tsplib/pcb442.tsp]
     format: tsplib
@@ -8,5 +8,5 @@ functions:
     best_known: best-known.csv
   - {instances: ../instances/qaplib/tai25a.dat, format: qaplib, best_known: best-known.csv}
 seconds: [0.2, 2]
-runs: 10
+runs: 5
 methods: [SA, population_annealing, parallel_tempering, independent, SS]

@@ -52,4 +52,4 @@ def _speed_ups(moves: int, rounds: int) -> Table:
 def measure() -> list[Table]:
     for method in "SA", *IN_PARALLEL:
         anneal(method=method, maxfev=10**8, workers=1 if method == "SA" else 2)  # This compiles.
-    return [_speed_ups(10**8, rounds=15), _speed_ups(5 * 10**8, rounds=5)]
+    return [_speed_ups(10**8, rounds=7)]

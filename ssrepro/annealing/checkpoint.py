@@ -74,7 +74,8 @@ class Checkpoint:
     def save_if_due(self) -> None:
         search, now = self.search, time.perf_counter()
         self.note()
-        if self._spent + self._last_cost > SHARE * (now - self._began) + ALLOWANCE:
+        # The search's last snapshot must be paid for as well as this one.
+        if self._spent + 2 * self._last_cost > SHARE * (now - self._began) + ALLOWANCE:
             return
         is_due = (
             search.stage is None or search.seconds_per_move > SLOW_MOVE or now > self._written_at + SECONDS
