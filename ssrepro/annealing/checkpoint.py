@@ -19,7 +19,7 @@ from ssrepro.search.plain_data import holds_a_set
 SHARE, ALLOWANCE = 0.05, 0.03
 # Within that, a snapshot is written after each stage and each second, and after each job of slow moves.
 SECONDS = 1.0
-WRITING = 10  # Until one has been timed, a snapshot is taken to need so many times as long as its pickling.
+SECONDS_A_BYTE = 1.5e-8  # To encode and write a snapshot, until one has been timed.
 
 
 class Checkpoint:
@@ -30,11 +30,11 @@ class Checkpoint:
         try:
             self.catalogue = Catalogue(search.functions, search.tally.best_x.copy(), search.copier.shared)
             began = time.perf_counter()
-            self.catalogue.dumps(search.tally.best_x.copy())
+            size = len(self.catalogue.dumps(search.tally.best_x.copy()))
         except (TypeError, pickle.UnpicklingError) as error:
             raise _cannot_store(error) from None
         self._began = self._written_at = time.perf_counter()
-        self._spent, self._last_cost = 0.0, (self._began - began) * len(search.chains) * WRITING
+        self._spent, self._last_cost = 0.0, (self._began - began + size * SECONDS_A_BYTE) * len(search.chains)
         self._noted: Snapshot | None = None  # The last moment at which the search was whole,
         self._jobs = 0  # and the jobs that had begun by then.
         self._ready: Snapshot | None = None  # The last snapshot with its states, if it is not yet written.
