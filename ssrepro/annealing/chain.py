@@ -18,9 +18,9 @@ ATTEMPTS, EXCHANGES = 7, 8  # The tries to take a neighbour's state, and those t
 TRAVEL = 9  # The total size of the deltas that were added up since the cost was last computed in full.
 LAST_COST = 10  # Of the last proposal.
 SHED = 11  # The total size of the falls that are too large for T ever to undo, as of a penalty.
-# The last three are gathered only while the inner loop is asked to survey the proposals, accepted or not.
+# The last two are gathered only while the inner loop is asked to survey the proposals, accepted or not.
 LEGAL = 12  # Those with a finite cost.
-PROPOSED_RISES, LEAST_RISE = 13, 14
+LEAST_RISE = 13
 
 _ANY_SEED = np.random.SeedSequence(0)
 
@@ -83,7 +83,6 @@ class Statistics(NamedTuple):
     mean_fall: float
     shed: float
     exchange: float  # It is NaN if no exchange was tried.
-    proposed_rises: float
     least_rise: float
 
 
@@ -104,7 +103,6 @@ def statistics_of(chains: list[Chain], reference: float) -> Statistics:
         mean_fall=sums[FALL] / (sums[DOWNHILL] or 1),
         shed=sums[SHED] / m,
         exchange=sums[EXCHANGES] / sums[ATTEMPTS] if sums[ATTEMPTS] else math.nan,
-        proposed_rises=sums[PROPOSED_RISES] / m,
         least_rise=min(each.sums[LEAST_RISE] for each in chains),
     )
 

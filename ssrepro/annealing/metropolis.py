@@ -15,7 +15,6 @@ from ssrepro.annealing.chain import (
     LAST_COST,
     LEAST_RISE,
     LEGAL,
-    PROPOSED_RISES,
     RISE,
     SHED,
     TRAVEL,
@@ -132,7 +131,6 @@ def build_steps(cost: Any, move: Any, apply: Any, bias: Any, exchanges: bool, pr
                 if surveys and -inf < new < inf:
                     sums[LEGAL] += 1
                     if delta > negligible:
-                        sums[PROPOSED_RISES] += 1
                         sums[LEAST_RISE] = min(sums[LEAST_RISE], delta)
                 if cooling:
                     temperature = n.temperatures[i] / fallen(cooling, (step - cooling_start) // cooling_hold)

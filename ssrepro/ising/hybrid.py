@@ -116,11 +116,8 @@ class Hybrid:
 
     def _recombine(self, population: list[Found], end: float) -> list[float]:
         """Replace each state in turn by its child, until a generation gains nothing. Return the gains."""
-        size, gains, make = (
-            len(population),
-            list[float](),
-            functools.partial(child_of, self.model, self.betas_at),
-        )
+        size, gains = len(population), list[float]()
+        make = functools.partial(child_of, self.model, self.betas_at)
         while (len(gains) < size or any(gains[-size:])) and self._has_time(end - self.seconds_a_child):
             began, places = time.perf_counter(), (len(gains) + np.arange(self.workers)) % size
             mates = [(i + self.rng.permutation(size - 1)[: PARENTS - 1] + 1) % size for i in places]

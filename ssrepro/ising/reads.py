@@ -82,10 +82,8 @@ class Reads:
 
     def energies(self) -> Floats:
         fits = self._masks.shape[1] * 256**self.couplings.itemsize < 2**31
-        energies, lanes = (
-            np.zeros((len(self._masks), self.width), np.int32 if fits else float),
-            Width(self.width),
-        )
+        energies = np.zeros((len(self._masks), self.width), np.int32 if fits else float)
+        lanes = Width(self.width)
         self._for_all_blocks(lambda b: kernel.energies(self.couplings, self._rows[b], energies[b], lanes), 1)
         return energies.ravel()[: self.count] / 2
 
